@@ -1,0 +1,77 @@
+"""Bayesian and robust-Bayesian experience rating.
+
+Numeric arguments broadcast like numpy's, and accept lists and pandas or polars columns. Priors and
+results are immutable. An impossible argument raises ValueError.
+"""
+
+from .balanced import BalancedPremiums, balanced_bayes_premium, balanced_credibility
+from .bonus_malus import bonus_malus_factor, bonus_malus_premiums, mixture_credibility
+from .buhlmann import CredibilityFit, buhlmann_straub
+from .contamination import Bounds, SharpBounds, WorstCase, bonus_malus_bounds, relaxed_bounds
+from .counts import CountFit, fit_counts
+from .limited_fluctuation import (
+    binomial_dispersion,
+    credibility_estimate,
+    full_credibility_exposure,
+    full_credibility_standard,
+    negative_binomial_dispersion,
+    partial_credibility,
+    poisson_coverage,
+)
+from .linex import linex_estimate, linex_premium, posterior_regret, posterior_risk
+from .loadings import gross_premium, pure_premium
+from .minimax import (
+    GammaClass,
+    PremiumRange,
+    conditional_minimax_premium,
+    posterior_regret_premium,
+    premium_range,
+)
+from .nearest_prior import NearestTable, nearest_table
+from .priors import Gamma, InverseGaussian, Mixture, Normal
+from .severity import Severity
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "BalancedPremiums",
+    "Bounds",
+    "CountFit",
+    "CredibilityFit",
+    "Gamma",
+    "GammaClass",
+    "InverseGaussian",
+    "Mixture",
+    "NearestTable",
+    "Normal",
+    "PremiumRange",
+    "Severity",
+    "SharpBounds",
+    "WorstCase",
+    "balanced_bayes_premium",
+    "balanced_credibility",
+    "binomial_dispersion",
+    "bonus_malus_bounds",
+    "bonus_malus_factor",
+    "bonus_malus_premiums",
+    "buhlmann_straub",
+    "conditional_minimax_premium",
+    "credibility_estimate",
+    "fit_counts",
+    "full_credibility_exposure",
+    "full_credibility_standard",
+    "gross_premium",
+    "linex_estimate",
+    "linex_premium",
+    "mixture_credibility",
+    "nearest_table",
+    "negative_binomial_dispersion",
+    "partial_credibility",
+    "poisson_coverage",
+    "posterior_regret",
+    "posterior_regret_premium",
+    "posterior_risk",
+    "premium_range",
+    "pure_premium",
+    "relaxed_bounds",
+]

@@ -1,0 +1,117 @@
+"""Argument checks whose errors name the argument and its valid range."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Array: TypeAlias = NDArray[np.float64]
+Real: TypeAlias = float | Array
+
+
+def floats(name: str, value: ArrayLike) -> Array:
+    """Convert to floats. Text is refused, even text that looks like a number."""
+    try:
+        array = np.asarray(value)
+        text = array.dtype.kind == "O" and any(isinstance(item, str) for item in array.flat)
+        if array.dtype.kind in "biufO" and not text:
+            return array.astype(np.float64, copy=False)
+    except (TypeError, ValueError):
+        pass
+    raise ValueError(f"{name} must be a number or an array of numbers; got {value!r:.60}")
+
+
+def number(
+    name: str,
+    value: ArrayLike,
+    *,
+    above: float | None = None,
+    least: float | None = None,
+    below: float | None = None,
+    most: float | None = None,
+    whole: bool = False,
+    finite: bool = True,
+) -> Array:
+    """Convert to floats and check the range: above and below are strict, least and most not."""
+    array = floats(name, value)
+    limits = [
+        (limit, words, holds)
+        for limit, words, holds in [
+            (above, "greater than", np.greater),
+            (least, "at least", np.greater_equal),
+            (below, "less than", np.less),
+            (most, "at most", np.less_equal),
+        ]
+        if limit is not None
+    ]
+
+    def valid(values: Array) -> NDArray[np.bool_]:
+        good = np.isfinite(values) if finite else ~np.isnan(values)
+        for limit, _, holds in limits:
+            good = good & holds(values, limit)
+        return good & (values == np.floor(values)) if whole else good
+
+    # The extremes speak for a whole array, and a NaN anywhere shows in both.
+    if valid(array if whole or array.size < 3 else np.array([array.min(), array.max()])).all():
+        return array
+    position = int(np.argmin(valid(array)))
+    kind = "a whole number" if whole else "a finite number" if finite else "a number"
+    wanted = " and ".join(f"{words} {limit:g}" for limit, words, _ in limits)
+    where = f" at position {position}" if array.ndim else ""
+    raise ValueError(
+        f"{name} must be {kind}{', ' if wanted else ''}{wanted}; "
+        f"got {array.flat[position]:.12g}{where}"
+    )
+
+
+def scalar(name: str, value: ArrayLike, **limits: Any) -> float:
+    """Like `number`, for an argument that takes one value."""
+    array = number(name, value, **limits)
+    if array.ndim:
+        raise ValueError(f"{name} must be one number; got an array of shape {array.shape}")
+    return float(array)
+
+
+def common_shape(**arrays: ArrayLike) -> tuple[int, ...]:
+    """The shape that the arguments broadcast to."""
+    shapes = {name: np.shape(array) for name, array in arrays.items()}
+    try:
+        return np.broadcast_shapes(*shapes.values())
+    except ValueError:
+        found = ", ".join(f"{name} has shape {shape}" for name, shape in shapes.items() if shape)
+        raise ValueError(f"the arguments do not broadcast together: {found}") from None
+
+
+def history(
+    claims: ArrayLike, exposure: ArrayLike, name: str = "exposure", *, whole: bool = False
+) -> tuple[Array, Array]:
+    """Check claim counts and the volume (called `name`) that they arose from."""
+    counts = number("claims", claims, least=0, whole=whole)
+    volume = number(name, exposure, least=0)
+    common_shape(**{"claims": counts, name: volume})
+    impossible = (counts > 0) & (volume == 0)
+    if impossible.any():
+        where = f" at position {np.argmax(impossible)}" if impossible.ndim else ""
+        raise ValueError(f"{name} must be greater than 0 where there are claims; got 0{where}")
+    return counts, volume
+
+
+def one_of(name: str, value: object, *choices: str) -> None:
+    """Check a named option."""
+    if not isinstance(value, str) or value not in choices:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}; got {value!r}")
+
+
+def instance(name: str, value: object, *kinds: type) -> None:
+    """Check that an argument is a prior, fit or severity of the right kind."""
+    if not isinstance(value, kinds):
+        wanted = " or ".join(kind.__name__ for kind in kinds)
+        raise ValueError(f"{name} must be a {wanted}; got {type(value).__name__}")
+
+
+def result(values: ArrayLike) -> Real:
+    """A float for scalar arguments and an array otherwise; never NaN or infinity."""
+    array = np.asarray(values, dtype=np.float64)
+    if not np.isfinite(array).all():
+        raise ValueError("the arguments are too extreme: the result is outside the range of floats")
+    return array if array.ndim else float(array)

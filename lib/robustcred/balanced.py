@@ -1,0 +1,64 @@
+"""Premiums under balanced loss, ω (δ − δ₀)² + (1 − ω) (δ − μ(θ))², for a target premium δ₀."""
+
+import warnings
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._checks import Array, Real, common_shape, instance, number, one_of, result
+from ._record import Record
+from .buhlmann import CredibilityFit
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class BalancedPremiums(Record):
+    """Credibility factors and premiums, aligned with the fit's risks."""
+
+    credibility: Array
+    premiums: Array
+
+
+def balanced_bayes_premium(posterior_mean: ArrayLike, target: ArrayLike, omega: ArrayLike) -> Real:
+    """The Bayes premium ω · target + (1 − ω) · posterior mean."""
+    mean, aim = number("posterior_mean", posterior_mean), number("target", target)
+    weight = number("omega", omega, least=0, most=1)
+    common_shape(posterior_mean=mean, target=aim, omega=weight)
+    return result(weight * aim + (1 - weight) * mean)
+
+
+def balanced_credibility(
+    fit: CredibilityFit,
+    omega: ArrayLike,
+    target: Literal["experience", "collective"] | ArrayLike = "experience",
+) -> BalancedPremiums:
+    """The best linear premium, with z = m (ω t + (1 − ω) between) / (m · between + within).
+
+    Here m is the risk's exposure and t the covariance of the target with each of its periods.
+    With Z the classical factor, the target "experience" (the risk's own weighted mean) gives
+    z = ω + (1 − ω) Z, and "collective" gives z = (1 − ω) Z. Otherwise pass t itself, one for all
+    risks or one each. A covariance can push z outside [0, 1]: that is warned of, and not clipped.
+
+    >>> from robustcred import buhlmann_straub
+    >>> fit = buhlmann_straub(["a", "b"], [2, 6], collective=4, within=1, between=1)
+    >>> balanced_credibility(fit, omega=0.5)
+    BalancedPremiums(credibility=[0.75, 0.75], premiums=[2.5, 5.5])
+    """
+    instance("fit", fit, CredibilityFit)
+    weight = number("omega", omega, least=0, most=1)
+    common_shape(risks=fit.exposure, omega=weight)
+    if isinstance(target, str):
+        one_of("target", target, "experience", "collective")
+        pull = (fit.exposure > 0) * float(target == "experience")
+    else:
+        covariance = number("target", target)
+        common_shape(risks=fit.exposure, omega=weight, target=covariance)
+        variance = fit.exposure * fit.between + fit.within
+        if np.any((variance == 0) & (fit.exposure * covariance != 0)):
+            raise ValueError("target must be 0: ratios without variance have no covariance")
+        pull = fit.exposure * covariance / np.where(variance > 0, variance, 1)
+    z = weight * pull + (1 - weight) * fit.credibility
+    if np.any((z < 0) | (z > 1 + 1e-12)):
+        warnings.warn("the target's covariance puts a credibility outside [0, 1]", stacklevel=2)
+    return BalancedPremiums(z, fit.collective + z * (fit.experience - fit.collective))

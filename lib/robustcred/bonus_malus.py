@@ -1,0 +1,85 @@
+"""Bonus-malus factors: the posterior mean of a risk level u, with claims ~ Poisson(expected · u).
+
+Only the totals of a policy's claims and of its expected claims matter, however they fell by year.
+"""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import expit, logit
+
+from ._checks import Array, Real, common_shape, history, instance, number, result
+from ._numerics import bessel_ratios, log_rising
+from .priors import Gamma, InverseGaussian, Mixture, RiskPrior, running_totals
+
+
+def bonus_malus_factor(prior: RiskPrior, claims: ArrayLike, expected: ArrayLike) -> Real:
+    """E(u | history), where 1.0 is 100 % of the tariff premium.
+
+    `claims` is the policy's total so far, and `expected` the sum of its yearly prior frequencies.
+    Under Gamma(a, b) the factor is (a + claims) / (b + expected).
+
+    >>> bonus_malus_factor(Gamma(0.9, 0.9), claims=[0, 1, 2], expected=0.1)
+    array([0.9, 1.9, 2.9])
+    """
+    return result(posterior(prior, *checked_history(prior, claims, expected))[1])
+
+
+def bonus_malus_premiums(prior: RiskPrior, claims: ArrayLike, frequencies: ArrayLike) -> Real:
+    """The premium of each year: its prior frequency × the factor earned in the years before.
+
+    Years run along the last axis. `frequencies` has one entry more than `claims`: the coming year.
+
+    >>> bonus_malus_premiums(Gamma(1, 1), claims=[1, 0], frequencies=[0.25, 0.75, 0.5])
+    array([0.25, 1.2 , 0.5 ])
+    """
+    counts = np.atleast_1d(number("claims", claims, least=0, whole=True))
+    tariff = np.atleast_1d(number("frequencies", frequencies, least=0))
+    if tariff.shape[-1] != counts.shape[-1] + 1:
+        raise ValueError(
+            f"frequencies must cover the {counts.shape[-1]} years of claims and the coming year; "
+            f"got {tariff.shape[-1]}"
+        )
+    totals = running_totals(*history(counts, tariff[..., :-1], "frequencies"))
+    before = [np.insert(total, 0, 0.0, axis=-1) for total in totals]
+    return result(tariff * bonus_malus_factor(prior, *before))
+
+
+def mixture_credibility(prior: Mixture, claims: ArrayLike, expected: ArrayLike) -> Real:
+    """The posterior probability z of the contamination.
+
+    The mixture's factor is (1 − z) × the base's factor + z × the contamination's.
+    """
+    instance("prior", prior, Mixture)
+    k, total = checked_history(prior, claims, expected)
+    evidence = posterior(prior.contamination, k, total)[0] - posterior(prior.base, k, total)[0]
+    return result(expit(logit(prior.epsilon) + evidence))
+
+
+def checked_history(
+    prior: RiskPrior, claims: ArrayLike, expected: ArrayLike
+) -> tuple[Array, Array]:
+    """Check the three arguments that every bonus-malus function takes."""
+    instance("prior", prior, Gamma, InverseGaussian, Mixture)
+    k, total = history(claims, expected, "expected", whole=True)
+    common_shape(prior=prior.mean, claims=k, expected=total)
+    return k, total
+
+
+def posterior(prior: RiskPrior, k: Array, expected: Array) -> tuple[Array, Array]:
+    """The log marginal, log E[u^k exp(−expected · u)], and the posterior mean of u."""
+    if isinstance(prior, Gamma):
+        a, b = np.asarray(prior.shape), prior.rate
+        log_marginal = log_rising(a, k) - k * np.log(b + expected) - a * np.log1p(expected / b)
+        return log_marginal, (a + k) / (b + expected)
+    if isinstance(prior, InverseGaussian):
+        mean, spread = prior.mean, prior.variance / prior.mean
+        root = np.sqrt(1 + 2 * expected * spread)
+        log_growth, ratio = bessel_ratios(k, mean / spread * root)
+        log_marginal = log_growth + k * np.log(mean / root) - 2 * expected * mean / (1 + root)
+        return log_marginal, mean / root * ratio
+    log_base, base = posterior(prior.base, k, expected)
+    log_other, other = posterior(prior.contamination, k, expected)
+    with np.errstate(divide="ignore"):
+        log_base, log_other = log_base + np.log1p(-prior.epsilon), log_other + np.log(prior.epsilon)
+    odds = log_other - log_base
+    return np.logaddexp(log_base, log_other), expit(-odds) * base + expit(odds) * other

@@ -1,0 +1,158 @@
+"""Maximum likelihood for claim counts: Poisson, with a gamma risk level of mean one."""
+
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import chdtrc, ndtri
+
+from ._checks import Array, history, number, scalar
+from ._numerics import log_ratio, log_remainder
+from ._record import Record
+from .priors import Gamma
+
+NO_OVERDISPERSION = (
+    "the counts show no over-dispersion: they vary no more than Poisson counts do, so there is "
+    "no heterogeneity to rate and every factor is 1"
+)
+_MOST_CLAIMS = 10_000_000
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CountFit(Record):
+    """Claims ~ Poisson(expected · u) with u ~ Gamma(shape, shape); expected = frequency · exposure.
+
+    `shape` is infinite for counts without over-dispersion. `p_value` is that of the
+    likelihood-ratio test against the Poisson model. Under a tariff, `frequency` is 1.
+    """
+
+    frequency: float
+    shape: float
+    p_value: float
+    expected: Array
+    _errors: tuple[float, float] = field(repr=False)  # of log frequency and log shape
+
+    @property
+    def overdispersed(self) -> bool:
+        """Whether there is any heterogeneity to rate."""
+        return bool(np.isfinite(self.shape))
+
+    @property
+    def prior(self) -> Gamma:
+        """The fitted law of the risk level u."""
+        if not self.overdispersed:
+            raise ValueError(NO_OVERDISPERSION)
+        return Gamma(self.shape, self.shape)
+
+    def intervals(self, confidence: float = 0.90) -> dict[str, tuple[float, float]]:
+        """Wald intervals for `frequency` and `shape`, symmetric on the log scale."""
+        z = ndtri((1 + scalar("confidence", confidence, above=0, below=1)) / 2)
+        if not self.overdispersed:
+            raise ValueError(NO_OVERDISPERSION)
+        reach = np.exp(np.minimum(z * np.array(self._errors), 700)).tolist()
+        return {
+            "frequency": (self.frequency / reach[0], self.frequency * reach[0]),
+            "shape": (self.shape / reach[1], self.shape * reach[1]),
+        }
+
+
+def fit_counts(
+    claims: ArrayLike, exposure: ArrayLike | None = None, *, expected: ArrayLike | None = None
+) -> CountFit:
+    """Fit the frequency and the gamma heterogeneity to policies' total claims.
+
+    Give each policy's total `exposure` (1 by default), or its `expected` claims under your own
+    tariff. A tariff is taken as it is, and only the heterogeneity is fitted.
+
+    >>> fit = fit_counts([0] * 70 + [1] * 20 + [2] * 6 + [3] * 3 + [5])
+    >>> round(fit.frequency, 2), round(fit.shape, 3)
+    (0.46, 0.724)
+    """
+    from scipy.optimize import brentq  # slow to import, and seldom needed
+
+    if exposure is not None and expected is not None:
+        raise ValueError("give exposure or expected, not both")
+    if expected is None:
+        k, volume = history(claims, 1.0 if exposure is None else exposure, whole=True)
+    else:
+        k, volume = history(claims, expected, "expected", whole=True)
+    k, volume = np.broadcast_arrays(number("claims", k, most=_MOST_CLAIMS), volume)
+    if k.ndim != 1 or np.count_nonzero(volume) < 2:
+        raise ValueError("claims must hold at least two policies with exposure, one entry each")
+    if not k.any():
+        raise ValueError("claims are all 0, so neither frequency nor heterogeneity can be fitted")
+
+    # With unequal exposures the likelihood can have two peaks, so the whole range is scanned.
+    profile = _Profile(k, volume, fit_frequency=expected is None)
+    grid = np.append(0, np.geomspace(1e-3 / k.max(), 1e3 * k.size * k.max(), 20))
+    scores = [(variance, profile.score(variance)) for variance in grid]
+    peaks = [
+        brentq(profile.score, low, high, xtol=1e-15)
+        for (low, rising), (high, falling) in pairwise(scores)
+        if rising > 1e-12 * k.sum() and falling <= 0
+    ]
+    variance = max([0.0, *peaks], key=profile.log_likelihood)
+    frequency = profile.frequency(variance)
+    if not variance:
+        return CountFit(frequency, np.inf, 1.0, frequency * volume, (np.inf, np.inf))
+    # The Poisson model lies on the boundary, which halves the usual tail probability.
+    p_value = chdtrc(1, 2 * (profile.log_likelihood(variance) - profile.log_likelihood(0))) / 2
+    return CountFit(frequency, 1 / variance, p_value, frequency * volume, profile.errors(variance))
+
+
+class _Profile:
+    """The likelihood as a function of Var(u) = 1 / shape, which is regular at the Poisson end."""
+
+    def __init__(self, claims: Array, volume: Array, fit_frequency: bool) -> None:
+        # Policies with the same record count as one, with a weight.
+        levels, level = np.unique(volume, return_inverse=True)
+        span = int(claims.max()) + 1
+        records, self.n = np.unique(level * span + claims.astype(np.int64), return_counts=True)
+        self.k, self.volume = (records % span).astype(float), levels[records // span]
+        self.exceeding = claims.size - np.cumsum(np.bincount(claims.astype(np.int64)))
+        self.j = np.arange(span)
+        self.fit_frequency = fit_frequency
+
+    def frequency(self, variance: float) -> float:
+        if not self.fit_frequency:
+            return 1.0
+        # The score is convex and falling in the frequency, so Newton's method climbs from 0.
+        frequency = 0.0
+        for _ in range(200):
+            mean = frequency * self.volume
+            damping = 1 / (1 + variance * mean)
+            slope = np.sum(self.n * self.volume * (1 + variance * self.k) * damping**2)
+            step = np.sum(self.n * (self.k - mean) * damping) / slope
+            frequency += step
+            if step <= 1e-8 * frequency:
+                break
+        return float(frequency)
+
+    def score(self, variance: float) -> float:
+        mean = self.frequency(variance) * self.volume
+        x = variance * mean
+        # (log(1 + x) − x / (1 + x)) / x², in the form that keeps its digits at each end.
+        with np.errstate(all="ignore"):
+            far = (np.log1p(x) - x / (1 + x)) / x**2
+        bend = np.where(x < 1, 1 / (1 + x) - log_remainder(-x), far)
+        rising = np.sum(self.exceeding * self.j / (1 + variance * self.j))
+        return float(rising + np.sum(self.n * mean * (mean * bend - self.k / (1 + x))))
+
+    def log_likelihood(self, variance: float) -> float:
+        """Up to a constant."""
+        frequency = self.frequency(variance)
+        mean = frequency * self.volume
+        x = variance * mean
+        each = self.k * (np.log(frequency) - np.log1p(x)) - mean * log_ratio(x)
+        return float(np.sum(self.exceeding * np.log1p(variance * self.j)) + np.sum(self.n * each))
+
+    def errors(self, variance: float) -> tuple[float, float]:
+        """Standard errors of log frequency and log shape, which are orthogonal."""
+        mean = self.frequency(variance) * self.volume
+        information = np.sum(self.n * mean / (1 + variance * mean))
+        bend = (self.score(variance * 0.999) - self.score(variance * 1.001)) * variance / 0.002
+        return (
+            float(information**-0.5) if self.fit_frequency else 0.0,
+            float(bend**-0.5) if bend > 0 else np.inf,
+        )

@@ -1,0 +1,143 @@
+"""Bayes prediction under LINEX loss, L(y, d) = exp(c (y − d)) − c (y − d) − 1.
+
+The quantity predicted is the claim count of `exposure` units that share one frequency θ, or with a
+`severity` their total loss. For c > 0 too low a premium costs more than too high a one. L / c²
+tends to half the squared loss, so c = 0 stands for squared loss.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._checks import Array, Real, common_shape, instance, number, result
+from ._numerics import exp_remainder, log_ratio, log_remainder
+from .priors import Gamma
+from .severity import Severity
+
+_COUNT = Severity.fixed(1.0)
+
+
+class Tilt(NamedTuple):
+    """All that the premiums need to know of c, the claim size and the exposure n."""
+
+    c: Array
+    mean: Array  # n E Z
+    slope: Array  # n (M(c) − 1) / c
+    curvature: Array  # n (M(c) − 1 − c E Z) / c²
+
+    @classmethod
+    def of(cls, rate: Real, c: ArrayLike, severity: Severity | None, exposure: ArrayLike) -> "Tilt":
+        """Check the arguments, and that the predictor exists at this (smallest) rate."""
+        size = _COUNT if severity is None else severity
+        instance("severity", size, Severity)
+        aversion, units = number("c", c), number("exposure", exposure, above=0)
+        shape = common_shape(prior=rate, c=aversion, exposure=units)
+        slope, curvature = size.expansion(aversion)
+        exists = aversion * (units * slope) < rate
+        if not np.all(exists):
+            limit = _largest_c(size, float(np.min(rate / units)))
+            position = int(np.argmin(exists))
+            where = f" at position {position}" if shape else ""
+            raise ValueError(
+                f"c must be less than {limit:.10g}, the largest admissible value: beyond it "
+                "E exp(c · loss) is infinite and no LINEX predictor exists; "
+                f"got {np.broadcast_to(aversion, shape).flat[position]:.10g}{where}"
+            )
+        return cls(aversion, units * size.mean, units * slope, units * curvature)
+
+    def premium(self, rate: Real) -> Array:
+        """The Bayes predictor for each unit of the gamma's shape."""
+        share = self.slope / rate
+        return share * log_ratio(-self.c * share)
+
+    def risk(self, rate: Real) -> Array:
+        """The Bayes predictor's own risk over c², for each unit of the gamma's shape."""
+        share = self.slope / rate
+        return self.curvature / rate + share * share * log_remainder(self.c * share)
+
+
+def linex_premium(
+    gamma: Gamma, c: ArrayLike, severity: Severity | None = None, *, exposure: ArrayLike = 1.0
+) -> Real:
+    """The Bayes predictor (a / c) log(b / (b − n (M(c) − 1))) under Gamma(a, b).
+
+    M(c) is exp(c) for a claim count. The n = `exposure` policies share θ, so for c > 0 the
+    predictor of their total exceeds n times that of one policy.
+
+    >>> posterior = Gamma(1.59, 2.22).update(claims=75, exposure=4368)
+    >>> round(4281 * linex_premium(posterior, c=0.1), 2)
+    78.91
+    >>> round(linex_premium(posterior, c=0.1, exposure=4281), 2)
+    83.27
+    """
+    tilt = _tilt(gamma, c, severity, exposure)
+    return result(gamma.shape * tilt.premium(gamma.rate))
+
+
+def linex_estimate(gamma: Gamma, c: ArrayLike) -> Real:
+    """The Bayes estimator of θ itself, (a / c) log(b / (b − c)), for c < b."""
+    instance("gamma", gamma, Gamma)
+    aversion = number("c", c)
+    common_shape(gamma=gamma.mean, c=aversion)
+    if np.any(aversion >= gamma.rate):
+        raise ValueError(
+            f"c must be less than the rate, {np.min(gamma.rate):.10g}, the largest admissible "
+            f"value for the estimator; got {aversion.max():.10g}"
+        )
+    return result(gamma.mean * log_ratio(-aversion / gamma.rate))
+
+
+def posterior_regret(
+    gamma: Gamma,
+    premium: ArrayLike,
+    c: ArrayLike,
+    severity: Severity | None = None,
+    *,
+    exposure: ArrayLike = 1.0,
+) -> Real:
+    """The posterior risk of `premium` less that of the Bayes predictor g: L(g, premium).
+
+    Where c is 0 this is the squared loss (g − premium)².
+    """
+    best, charged = linex_premium(gamma, c, severity, exposure=exposure), number("premium", premium)
+    common_shape(gamma=best, premium=charged)
+    aversion, miss = number("c", c), best - charged
+    return result(_loss_scale(aversion) * miss**2 * exp_remainder(aversion * miss))
+
+
+def posterior_risk(
+    gamma: Gamma,
+    premium: ArrayLike,
+    c: ArrayLike,
+    severity: Severity | None = None,
+    *,
+    exposure: ArrayLike = 1.0,
+) -> Real:
+    """The expected loss of charging `premium`; where c is 0, the mean squared error."""
+    tilt = _tilt(gamma, c, severity, exposure)
+    unavoidable = _loss_scale(tilt.c) * gamma.shape * tilt.risk(gamma.rate)
+    return result(unavoidable + posterior_regret(gamma, premium, c, severity, exposure=exposure))
+
+
+def _tilt(gamma: Gamma, c: ArrayLike, severity: Severity | None, exposure: ArrayLike) -> Tilt:
+    instance("gamma", gamma, Gamma)
+    tilt = Tilt.of(gamma.rate, c, severity, exposure)
+    common_shape(gamma=gamma.shape, c=tilt.c, exposure=tilt.mean)
+    return tilt
+
+
+def _loss_scale(c: Array) -> Array:
+    return np.where(c == 0, 2.0, c * c)
+
+
+def _largest_c(severity: Severity, room: float) -> float:
+    """Where M(c) − 1 reaches `room`, or M ends. By Jensen that is before log(1 + room) / mean."""
+    low, high = 0.0, 1.1 * float(np.log1p(room)) / severity.mean
+    for _ in range(80):
+        middle = (low + high) / 2
+        if middle * severity.expansion(np.asarray(middle))[0] < room:
+            low = middle
+        else:
+            high = middle
+    return high

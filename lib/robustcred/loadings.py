@@ -1,0 +1,24 @@
+"""From frequency and claim size to the premium charged."""
+
+from numpy.typing import ArrayLike
+
+from ._checks import Real, common_shape, number, result
+
+
+def pure_premium(frequency: ArrayLike, claim_size: ArrayLike) -> Real:
+    """Expected loss of one policy: claim frequency × mean claim size."""
+    rate, size = number("frequency", frequency, least=0), number("claim_size", claim_size, least=0)
+    common_shape(frequency=rate, claim_size=size)
+    return result(rate * size)
+
+
+def gross_premium(pure: ArrayLike, safety: ArrayLike = 0.0, expense: ArrayLike = 0.0) -> Real:
+    """(1 + safety + expense) × pure: both loadings are shares of the pure premium.
+
+    >>> gross_premium(600, safety=0.1, expense=0.15)
+    750.0
+    """
+    net = number("pure", pure, least=0)
+    first, second = number("safety", safety, least=0), number("expense", expense, least=0)
+    common_shape(pure=net, safety=first, expense=second)
+    return result((1 + first + second) * net)

@@ -1,0 +1,175 @@
+"""Γ-minimax premiums under LINEX loss, when the gamma prior is known only up to a rectangle."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._checks import Array, Real, common_shape, history, instance, number, result
+from ._numerics import blockwise, log_ratio, regret_share
+from ._record import Record
+from .linex import Tilt
+from .priors import running_totals
+from .severity import Severity
+
+Interval: TypeAlias = ArrayLike | tuple[ArrayLike, ArrayLike]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class GammaClass(Record):
+    """All gamma priors with shape and rate in two intervals.
+
+    A pair (tuple or list) is an interval, and either end may be an array. A number, numpy array or
+    column is fixed. A fixed shape gives Boratyńska's Γ1, a fixed rate Γ2, and two intervals Γ3.
+    The rate's upper end may be infinite.
+
+    >>> GammaClass(shape=(1, 12), rate=2).update(claims=2, exposure=3)
+    GammaClass(shape=(3, 14), rate=(5, 5))
+    """
+
+    shape: tuple[Real, Real]
+    rate: tuple[Real, Real]
+
+    def __init__(self, shape: Interval, rate: Interval) -> None:
+        self._store(shape=_ends("shape", shape, True), rate=_ends("rate", rate, False))
+        common_shape(shape=self.shape[0], rate=self.rate[0])
+
+    @classmethod
+    def any_rate(cls, shape: Interval, claims: ArrayLike, exposure: ArrayLike) -> "GammaClass":
+        """The posterior class in the limit where the prior rate may be anything in (0, ∞)."""
+        counts, volume = history(claims, number("exposure", exposure, above=0))
+        low, high = _ends("shape", shape, True)
+        common_shape(shape=low, claims=counts)
+        return cls((low + counts, high + counts), (volume, np.inf))
+
+    def update(self, claims: ArrayLike, exposure: ArrayLike) -> "GammaClass":
+        """The class of posteriors: both intervals shift."""
+        counts, volume = history(claims, exposure)
+        common_shape(shape=self.shape[0], rate=self.rate[0], claims=counts, exposure=volume)
+        (a1, a2), (b1, b2) = self.shape, self.rate
+        return GammaClass((a1 + counts, a2 + counts), (b1 + volume, b2 + volume))
+
+    def update_yearly(self, claims: ArrayLike, exposure: ArrayLike) -> "GammaClass":
+        """The class after each year; years run along the last axis."""
+        return self.update(*running_totals(*history(claims, exposure)))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class PremiumRange(Record):
+    """The least and greatest Bayes premium over a class, and `oscillation`, their difference."""
+
+    lower: Real
+    upper: Real
+    oscillation: Real
+
+
+def premium_range(
+    priors: GammaClass, c: ArrayLike, severity: Severity | None = None, *, exposure: ArrayLike = 1.0
+) -> PremiumRange:
+    """The range of `linex_premium`: it rises with the shape and falls with the rate.
+
+    >>> premium_range(GammaClass(shape=(3, 14), rate=5), c=0.5)
+    PremiumRange(lower=0.833809, upper=3.89111, oscillation=3.0573)
+    """
+    return PremiumRange(*_over_class(_range, 3, priors, c, severity, exposure))
+
+
+def posterior_regret_premium(
+    priors: GammaClass, c: ArrayLike, severity: Severity | None = None, *, exposure: ArrayLike = 1.0
+) -> Real:
+    """The premium whose worst regret is least: lower + log((exp(c Δ) − 1) / (c Δ)) / c.
+
+    Δ is the oscillation. At c = 0 this is the middle of the range.
+
+    >>> round(posterior_regret_premium(GammaClass(shape=(3, 14), rate=5), c=0.5), 6)
+    2.553532
+    """
+    return _over_class(_regret, 1, priors, c, severity, exposure)[0]
+
+
+def conditional_minimax_premium(
+    priors: GammaClass, c: ArrayLike, severity: Severity | None = None, *, exposure: ArrayLike = 1.0
+) -> Real:
+    """The premium whose worst posterior risk is least.
+
+    The worst prior is a corner of the rectangle. The top corner (largest shape, least rate) has
+    both the highest Bayes premium and the highest Bayes risk, so at low premiums it is the worst.
+    The optimum is its own Bayes premium, or the first point before that where another corner's
+    risk overtakes it. The `linex_minimax` notebook gives the proof.
+
+    >>> round(conditional_minimax_premium(GammaClass(shape=(3, 14), rate=(3.5, 33)), c=0.5), 6)
+    4.275417
+    """
+    return _over_class(_conditional, 1, priors, c, severity, exposure)[0]
+
+
+def _ends(name: str, interval: Interval, finite: bool) -> tuple[Array, Array]:
+    ends = interval if isinstance(interval, tuple | list) else (interval, interval)
+    if len(ends) != 2:
+        raise ValueError(
+            f"{name} must be a number, a numpy array or a (lower, upper) pair; "
+            f"got a sequence of {len(ends)}"
+        )
+    low, high = number(name, ends[0], above=0), number(name, ends[1], above=0, finite=finite)
+    common_shape(**{f"lower {name}": low, f"upper {name}": high})
+    if np.any(low > high):
+        raise ValueError(f"{name} must be a (lower, upper) pair with lower at most upper")
+    low, high = np.broadcast_arrays(low, high)
+    return low, high
+
+
+def _over_class(
+    kernel: Callable[..., Sequence[Array]],
+    outputs: int,
+    priors: GammaClass,
+    c: ArrayLike,
+    severity: Severity | None,
+    exposure: ArrayLike,
+) -> list[Real]:
+    instance("priors", priors, GammaClass)
+    tilt = Tilt.of(priors.rate[0], c, severity, exposure)
+    common_shape(priors=priors.shape[0], c=tilt.c, exposure=tilt.mean)
+    columns = blockwise(
+        lambda *block: kernel(*block[:4], Tilt(*block[4:])),
+        outputs,
+        *priors.shape,
+        *priors.rate,
+        *tilt,
+    )
+    return [result(column) for column in columns]
+
+
+def _range(a1: Array, a2: Array, b1: Array, b2: Array, tilt: Tilt) -> list[Array]:
+    low, high = tilt.premium(b2), tilt.premium(b1)
+    # high − low, written so that a narrow class keeps its digits.
+    room = b1 - tilt.c * tilt.slope
+    step = tilt.slope / room * np.where(np.isinf(b2), 1.0, (b2 - b1) / b2)
+    oscillation = (a2 - a1) * high + a1 * step * log_ratio(tilt.c * step)
+    return [a1 * low, a2 * np.maximum(high, low), oscillation]
+
+
+def _regret(a1: Array, a2: Array, b1: Array, b2: Array, tilt: Tilt) -> list[Array]:
+    low = tilt.premium(b2)
+    return [_equal_regret(a1 * low, a2 * np.maximum(tilt.premium(b1), low), tilt.c)]
+
+
+def _equal_regret(lower: Array, upper: Array, c: Array) -> Array:
+    """Measured from the nearer end, so that nothing overflows or cancels."""
+    width = upper - lower
+    inset = width * regret_share(np.abs(c) * width)
+    return np.where(c > 0, upper - inset, lower + inset)
+
+
+def _conditional(a1: Array, a2: Array, b1: Array, b2: Array, tilt: Tilt) -> list[Array]:
+    at_b1, at_b2 = ((tilt.premium(b), tilt.mean / b, tilt.risk(b)) for b in (b1, b2))
+    top, top_mean, top_risk = (a2 * value for value in at_b1)
+    best = top
+    for shape, (premium, mean, risk) in [(a1, at_b2), (a1, at_b1), (a2, at_b2)]:
+        own = shape * premium
+        gap = np.minimum(top - own, top_mean - shape * mean)
+        shift = np.maximum(top_risk - shape * risk, 0) / gap
+        crossing = _equal_regret(own, top, tilt.c) + shift * log_ratio(np.abs(tilt.c) * shift)
+        best = np.where(gap > 0, np.minimum(best, crossing), best)
+    return [best]

@@ -1,0 +1,227 @@
+"""Balanced loss: its asymmetry, the Bayes premium and the best linear premium."""
+
+from collections.abc import Mapping
+from functools import cache
+
+import sympy as sp
+
+from .steps import Derivation, Expr, identical, is_positive, latex, solve_one
+
+omega, alpha, nu, m, n, h = sp.symbols("omega alpha nu m n h", positive=True)
+delta, target, mu, t, S, c_0, c_q, t_q = sp.symbols("delta delta_0 mu t S c_0 c_q t_q", real=True)
+level, mean, second = sp.symbols(r"\mu(\theta) E[\mu(\theta)|x] E[\mu(\theta)^2|x]", real=True)
+t_bar = sp.Symbol(r"\bar{t}", real=True)
+m_q, Z = sp.symbols("m_q Z", positive=True)
+weights = sp.symbols("m_1:4", positive=True)
+covariances = sp.symbols("t_1:4", real=True)
+
+LOSS = omega * (delta - target) ** 2 + (1 - omega) * (delta - level) ** 2
+
+
+def _expect(expr: Expr, centred: list[Expr], moments: Mapping[Expr, Expr]) -> Expr:
+    """E of a quadratic in variables of mean 0. A product missing from `moments` has mean 0."""
+    known = {sp.S.One: sp.S.One, **moments}
+    return sum(
+        coefficient * known.get(sp.Mul(*map(sp.Pow, centred, powers)), 0)
+        for powers, coefficient in sp.Poly(expr, *centred).terms()
+    )
+
+
+@cache
+def asymmetry() -> Derivation:
+    """Errors towards the target cost less than errors away from it."""
+    d = Derivation()
+    slope = LOSS.diff(delta)
+    d.step("slope", "Differentiate the loss in the premium.", r"\partial L/\partial\delta", slope)
+    words = "It vanishes between the true mean and the target, not at the true mean."
+    d.step("minimum", words, r"\delta", sp.collect(solve_one(slope, delta), level))
+    gap = d.step(
+        "gap",
+        "Compare an overcharge of $h > 0$ with an undercharge of the same size.",
+        r"L(\mu(\theta) + h) - L(\mu(\theta) - h)",
+        sp.factor(LOSS.subs(delta, level + h) - LOSS.subs(delta, level - h)),
+    )
+    e = sp.Symbol("e", positive=True)
+    d.fact(
+        "asymmetry",
+        "So an error on the target's side is the cheaper one.",
+        r"\delta_0 \gtrless \mu(\theta) \implies L(\mu(\theta) + h) \lessgtr L(\mu(\theta) - h)",
+        is_positive(-gap.subs(target, level + e)) and is_positive(gap.subs(target, level - e)),
+    )
+    return d
+
+
+@cache
+def bayes_premium() -> Derivation:
+    """The minimiser of the posterior risk."""
+    d = Derivation()
+    risk = d.step(
+        "risk",
+        r"Given the data only $\mu(\theta)$ is random. Expand the loss and take its posterior mean.",
+        r"R(\delta|x)",
+        sp.collect(sp.expand(LOSS).xreplace({level**2: second, level: mean}), omega),
+    )
+    bend = sp.expand(risk.diff(delta, 2))
+    d.fact("convex", "The risk is convex,", f"R'' = {latex(bend)} > 0", is_positive(bend))
+    best = sp.collect(sp.expand(solve_one(risk.diff(delta), delta)), mean)
+    d.step("premium", "so the root of its derivative is the Bayes premium.", r"\hat\delta", best)
+    return d
+
+
+@cache
+def covariance() -> Derivation:
+    """Second moments of the losses, by conditioning on the risk."""
+    d = Derivation()
+    u, other, e1, e2, process = sp.symbols("U V e_1 e_2 w", real=True)
+
+    def expect(product: Expr, weight: Expr = 1) -> Expr:
+        given_risk = _expect(product, [e1, e2], {e1**2: process / weight})
+        return _expect(given_risk.subs(process, nu), [u, other], {u**2: alpha})
+
+    d.step(
+        "same risk",
+        r"Write a loss as $X_j = \mu + U + e_j$. The risk's deviation $U = \mu(\theta) - \mu$ has "
+        r"variance $\alpha$. Given $\theta$, the noises $e_j$ are independent with mean 0. Average "
+        r"over the noise first and over $\theta$ second: two periods share only $U$.",
+        r"\operatorname{Cov}(X_1, X_2)",
+        expect((u + e1) * (u + e2)),
+    )
+    left = r"\operatorname{Cov}(X_1, X'_2)"
+    d.step("two risks", "Independent risks share nothing.", left, expect((u + e1) * (other + e2)))
+    left = r"\operatorname{Var}(X_q)"
+    d.step("variance", "A period shares its noise with itself too,", left, expect((u + e1) ** 2))
+    words = "and a weight $m_q$ divides that noise."
+    d.step("weighted variance", words, left, expect((u + e1) ** 2, m_q))
+    return d
+
+
+@cache
+def linear_premium() -> Derivation:
+    """The best premium c₀ + Σ c_q X_q, for any number of periods, weights and covariances."""
+    d = Derivation()
+    u, e, rest, aim, others = sp.symbols("U e E D C", real=True)
+    v_rest, v_aim, with_u, with_rest = sp.symbols("v_E v_D k_U k_E", real=True)
+    premium = c_0 + c_q * (mu + u + e) + others * (mu + u) + rest
+    risk = _expect(
+        LOSS.xreplace({delta: premium, level: mu + u, target: mu + aim}),
+        [u, e, rest, aim],
+        {u**2: alpha, e**2: nu / m_q, rest**2: v_rest, aim**2: v_aim}
+        | {aim * u: with_u, aim * e: t_q - with_u, aim * rest: with_rest},
+    )
+    intercept = d.step(
+        "intercept",
+        r"Single out any one period $q$ and lump the others together, so that their number does "
+        r"not matter. Let $S = \sum_j c_j$. The expected loss $\Psi$ is a convex quadratic, and "
+        r"$\partial\Psi/\partial c_0 = 0$ gives",
+        "c_0",
+        sp.factor(solve_one(risk.diff(c_0), c_0).subs(others, S - c_q)),
+    )
+    normal = d.step(
+        "normal equation",
+        r"With that intercept, and $t_q = \operatorname{Cov}(\delta_0, X_q)$,",
+        r"\tfrac12\,\partial\Psi/\partial c_q",
+        sp.expand(risk.diff(c_q).subs({c_0: intercept, others: S - c_q}) / 2),
+    )
+    one = d.step("period", "Set it to 0.", "c_q", sp.factor(solve_one(normal, c_q)))
+    summed = sp.expand(one).subs(m_q * t_q, m * t_bar).subs(m_q, m)
+    total = d.step(
+        "total",
+        r"That holds for every $q$. Sum over the periods, with $m = \sum m_q$ and "
+        r"$\bar t = \sum m_q t_q / m$, and solve for $S$.",
+        "S",
+        sp.factor(solve_one(summed - S, S)),
+    )
+    general = one.subs(S, total)
+    d.rewrite(
+        "coefficient",
+        "Each period gets its share of $S$, and a correction if its covariance is unusual.",
+        "c_q",
+        general,
+        m_q / m * total + omega * m_q * (t_q - t_bar) / nu,
+    )
+    d.step(
+        "credibility",
+        r"With one covariance $t$ for all periods the correction vanishes. The premium is then "
+        r"$z \bar X + (1 - z)\mu$ for the weighted mean $\bar X$, with",
+        "z",
+        sp.factor(general.subs({t_q: t, t_bar: t}) * m / m_q),
+    )
+    return d
+
+
+@cache
+def three_periods() -> Derivation:
+    """The same problem by brute force, for three periods of unequal weight."""
+    d = Derivation()
+    u, aim, *noise = sp.symbols("U D e_1:4", real=True)
+    coefficients = sp.symbols("c_1:4", real=True)
+    premium = sum(c * (u + e) for c, e in zip(coefficients, noise, strict=True))
+    moments = {u**2: alpha}
+    for e, weight, shared in zip(noise, weights, covariances, strict=True):
+        moments |= {e**2: nu / weight, aim * e: shared - h, aim * u: h}
+    loss = LOSS.xreplace({delta: premium, level: u, target: aim})
+    risk = _expect(loss, [u, aim, *noise], moments)
+    [solution] = sp.linsolve([sp.expand(risk.diff(c)) for c in coefficients], coefficients)
+    d.step(
+        "coefficient",
+        "As a check, write out three periods with unequal weights, and solve the three equations "
+        "together. With one covariance, the first coefficient is",
+        "c_1",
+        sp.factor(solution[0].xreplace(dict.fromkeys(covariances, t))),
+    )
+    pooled = {m: sum(weights), t_bar: sp.Matrix(weights).dot(covariances) / sum(weights)}
+    general = linear_premium()["coefficient"].xreplace(pooled)
+    d.fact(
+        "agrees",
+        "With three different covariances, all three coefficients match the general formula.",
+        r"c_q^{\text{three periods}} = c_q^{\text{general}}, \quad q = 1, 2, 3",
+        all(
+            sp.cancel(found - general.xreplace({m_q: weight, t_q: shared})) == 0
+            for found, weight, shared in zip(solution, weights, covariances, strict=True)
+        ),
+    )
+    return d
+
+
+@cache
+def targets() -> Derivation:
+    """The factor for the usual targets, in terms of the classical factor Z."""
+    d, linear = Derivation(), linear_premium()
+    z = linear["credibility"]
+    words = r"At $\omega = 0$ the target drops out, and leaves the classical factor."
+    classical = d.step("classical", words, "Z", sp.factor(z.subs(omega, 0)))
+    noise = solve_one(classical - Z, nu)
+
+    def in_z(expr: Expr) -> Expr:
+        return sp.collect(sp.expand(sp.cancel(expr.subs(nu, noise))), Z, sp.factor)
+
+    def shared(share: Expr) -> Expr:
+        """The covariance of X_q with an average that gives it this share."""
+        known = covariance()
+        return share * known["weighted variance"] + (1 - share) * known["same risk"]
+
+    words = "The collective mean is a constant, so $t = 0$: the factor shrinks."
+    d.step("collective", words, "z", in_z(z.subs(t, 0)))
+    own = sp.expand(shared(m_q / m))
+    words = (
+        f"The risk's own weighted mean has $t = {latex(own)}$ in every period: the factor grows."
+    )
+    d.step("experience", words, "z", in_z(z.subs(t, own)))
+    uneven = sp.expand(shared(1 / n))
+    average = (
+        sp.expand(m_q * uneven).subs(m_q, m / n) * n / m
+    )  # linear in m_q, so Σ is n × the mean
+    coefficient = d.step(
+        "unweighted",
+        f"The unweighted mean of $n$ periods has $t_q = {latex(uneven)}$, which varies with the "
+        "weight, so no single $z$ is best. The general formula still applies.",
+        "c_q",
+        in_z(linear["coefficient"].subs({t_q: uneven, t_bar: average})),
+    )
+    d.fact(
+        "blend",
+        "That premium is the target blended with the classical premium, like the Bayes premium.",
+        r"\delta = \omega\,\delta_0 + (1 - \omega)\,[Z \bar X + (1 - Z)\mu]",
+        identical(coefficient, omega / n + (1 - omega) * Z * m_q / m),
+    )
+    return d

@@ -1,0 +1,174 @@
+"""Bonus-malus factors under gamma, inverse Gaussian and mixed priors, and their bounds."""
+
+from functools import cache
+
+import sympy as sp
+
+from .conjugate import gamma_integral, gamma_parameters
+from .steps import Derivation, Expr, Form, identical, is_positive, latex, solve_one
+
+u, lam, alpha, epsilon, h, r, z = sp.symbols("u lambda alpha varepsilon h r z", positive=True)
+k, j = sp.symbols("k j", nonnegative=True)
+A, B, g_0, g_q, next_year = sp.symbols("A B g_0 g_q lambda_{t+1}", positive=True)
+factor, factor_0, factor_q = sp.symbols("BF BF_0 BF_q", positive=True)
+
+
+@cache
+def sufficiency() -> Derivation:
+    """The likelihood of any number of years, and the premium under squared loss."""
+    d = Derivation()
+    year, years = sp.symbols("j t", integer=True, positive=True)
+    counts, rates = sp.IndexedBase("k", positive=True), sp.IndexedBase("lambda", positive=True)
+    count, mean = counts[year], rates[year] * u
+    one = count * sp.log(mean) - mean - sp.log(sp.factorial(count))
+    score = d.step(
+        "score",
+        r"Year $j$ brings $k_j$ claims with Poisson mean $\lambda_j u$. Add the years' "
+        "log-likelihoods and differentiate in $u$.",
+        r"\frac{\partial}{\partial u} \ln L",
+        sp.Sum(one.diff(u), (year, 1, years)),
+    )
+    totals = {sp.Sum(counts[year], (year, 1, years)): k, sp.Sum(rates[year], (year, 1, years)): lam}
+    pooled = sp.factor_terms(sp.expand(score)).xreplace(totals)
+    d.step(
+        "likelihood",
+        r"Only the totals $k = \sum k_j$ and $\lambda = \sum \lambda_j$ appear. Integrate back: up "
+        "to a constant, which cancels from every posterior, the likelihood is",
+        "f(u)",
+        sp.expand(sp.exp(sp.integrate(sp.expand(pooled), u))).xreplace(
+            {sp.exp(k * sp.log(u)): u**k}
+        ),
+    )
+    premium, second = sp.symbols("P s", positive=True)
+    given_u = (premium - next_year * u) ** 2 + next_year * u  # squared bias + Poisson variance
+    risk = sp.expand(given_u).xreplace({u**2: second, u: factor})
+    d.step(
+        "premium",
+        r"Next year's count has mean and variance $\lambda_{t+1} u$. Minimise the squared error of "
+        "a premium $P$ over the posterior. With $BF = E(u|k)$, the bonus-malus factor,",
+        "P",
+        solve_one(risk.diff(premium), premium),
+    )
+    return d
+
+
+@cache
+def gamma_prior() -> Derivation:
+    """Marginal, factor, A and B under Gamma(α, α)."""
+    d = Derivation()
+    kernel = u ** (alpha - 1) * sp.exp(-alpha * u) * sufficiency()["likelihood"]
+    shape, rate = gamma_parameters(kernel, u)
+    marginal = d.step(
+        "marginal",
+        r"Average the likelihood over the prior $\mathrm{Gamma}(\alpha, \alpha)$. The factor "
+        r"$\alpha^\alpha/\Gamma(\alpha)$ is the prior's normalising constant.",
+        "I_k",
+        gamma_integral(shape, rate) / gamma_integral(alpha, alpha),
+    )
+    words = "One more power of $u$ is one more claim, so under any prior $BF = I_{k+1}/I_k$. Here"
+    ratio = sp.gammasimp(sp.powsimp(marginal.subs(k, k + 1) / marginal))
+    d.step("factor", words, "BF_0", ratio)
+    words = r"Weighted by $1 - \varepsilon$, these are the base prior's part of the denominator,"
+    d.step("B", words, "B", (1 - epsilon) * marginal)
+    d.step("A", "and of the numerator.", "A", sp.powsimp((1 - epsilon) * marginal * ratio))
+    return d
+
+
+@cache
+def inverse_gaussian_prior() -> Derivation:
+    """Marginals under the inverse Gaussian prior of mean 1 and variance h."""
+    d, m = Derivation(), sp.Symbol("m", positive=True)
+    exponent = -((u - m) ** 2) / (2 * h * m**2 * u)
+    log_ratio = sp.expand(exponent.subs(m, 1) - lam * u - exponent)
+    mean = d.step(
+        "tilted mean",
+        r"The inverse Gaussian density of mean $m$ and shape $1/h$ is "
+        rf"$(2\pi h u^3)^{{-1/2}} \exp\big({latex(exponent)}\big)$. The prior has $m = 1$. Times "
+        r"$e^{-\lambda u}$ it is a multiple of another such density: $u$ cancels from the ratio if",
+        "m",
+        sp.sqrt(sp.factor(solve_one(log_ratio.diff(u).subs(m, sp.sqrt(z)), z))),
+    )
+    words = "That density integrates to 1, so the multiple is the marginal of a claim-free record."
+    exponent_left = sp.factor(sp.expand(log_ratio.subs(m, mean)))
+    first = d.step("marginal", words, "I_0", sp.exp(exponent_left))
+    d.step(
+        "factor",
+        r"Each derivative in $\lambda$ brings down one $-u$, so $I_k = (-\partial_\lambda)^k I_0$. "
+        "For instance, the claim-free factor is",
+        "I_1/I_0",
+        sp.simplify(-exponent_left.diff(lam)),
+    )
+    equation = (1 + 2 * h * lam) * first.diff(lam, 2) + h * first.diff(lam) - first
+    d.fact(
+        "equation",
+        "The marginal solves a differential equation. Differentiated $k$ times it is the recurrence "
+        r"$(1 + 2h\lambda)\,I_{k+2} = (2k + 1)\,h\,I_{k+1} + I_k$, which the package runs.",
+        r"(1 + 2h\lambda)\,I_0'' + h\,I_0' = I_0",
+        identical(sp.expand(equation / first), 0),
+    )
+    return d
+
+
+@cache
+def mixture() -> Derivation:
+    """The factor under (1 − ε) π₀ + ε q, in credibility form."""
+    d = Derivation()
+    base, other = sp.Function("G_0"), sp.Function("G_q")
+    marginal = (1 - epsilon) * base(k) + epsilon * other(k)
+    names = {base(k): g_0, other(k): g_q, base(k + 1): g_0 * factor_0, other(k + 1): g_q * factor_q}
+    mixed = d.step(
+        "factor",
+        "A marginal is linear in the prior. Let $g_0$ and $g_q$ be this record's "
+        r"marginals under $\pi_0$ and $q$, and $BF_0$ and $BF_q$ its factors.",
+        "BF",
+        (marginal.subs(k, k + 1) / marginal).xreplace(names),
+    )
+    words = "The weight on $BF_q$ is the posterior probability of the contamination,"
+    weight = d.step("credibility", words, "z", mixed.diff(factor_q))
+    verified = identical(mixed, Form((1 - z) * factor_0 + z * factor_q, {z: weight}))
+    d.fact("blend", "and the two weights add to 1.", r"BF = (1 - z)\,BF_0 + z\,BF_q", verified)
+    return d
+
+
+def two_point_factor(mass: Expr, at_zero: Expr = 0) -> Expr:
+    """The factor when q puts `mass` at u, and the rest has the likelihood `at_zero`."""
+    weighted = mass * sufficiency()["likelihood"]
+    return (A + epsilon * weighted * u) / (B + epsilon * (weighted + (1 - mass) * at_zero))
+
+
+@cache
+def bounds() -> Derivation:
+    """The steps that reduce the search over all contaminations to one point."""
+    d, x = Derivation(), sp.Symbol("x", positive=True)
+    d.step(
+        "two points",
+        "Put mass $1/u$ at $u \\ge 1$ and the rest at 0, which has mean 1. After a claim, the mass "
+        "at 0 has no likelihood, and the factor is",
+        "BF(u)",
+        sp.powsimp(two_point_factor(1 / u)),
+    )
+    slope = d.step(
+        "slope",
+        r"Now fix a trial value $r$, and let $\psi_j(u) = |u - r|\,u^j e^{-\lambda u}$ for "
+        r"$j \ge 0$. On either side of $r$,",
+        r"(\ln \psi_j)'",
+        (sp.log(u - r) + j * sp.log(u) - lam * u).diff(u),
+    )
+    bend = slope.diff(u)
+    words = r"and $\psi_j$ is log-concave, with one peak on each side."
+    verified = is_positive(-bend.subs(u - r, x)) and is_positive(-bend.subs(u - r, -x))
+    d.fact("concave", words, rf"(\ln \psi_j)'' = {latex(bend)} < 0", verified)
+    quadratic = sp.collect(sp.expand(sp.cancel(-slope * u * (u - r))), u)
+    d.step("quadratic", "The two peaks $u_j$ are the roots of a quadratic.", "0", quadratic)
+    drift = -slope.diff(j) / bend
+    words = "Both move to the right as $j$ grows."
+    d.fact("ordered", words, r"\partial u_j/\partial j > 0", is_positive(drift.subs(u - r, x)))
+    free = (u - r) * sufficiency()["likelihood"].subs(k, 0)
+    words = r"Without claims, $(u - r) e^{-\lambda u}$ has its one peak at"
+    peak = d.step("claim-free peak", words, "u", sp.expand(solve_one(free.diff(u), u)))
+    verified = is_positive(-free.diff(u, 2).subs(u, peak - x))
+    statement = rf"\big((u - r) e^{{-\lambda u}}\big)'' < 0 \text{{ for }} u < {latex(peak)}"
+    d.fact("claim-free concave", "and is concave up to there.", statement, verified)
+    words = "With no claims and all the mass at 0, the factor is"
+    d.step("claim-free lower", words, "BF", two_point_factor(1).subs(k, 0).subs(u, 0))
+    return d

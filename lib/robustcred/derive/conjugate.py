@@ -1,0 +1,165 @@
+"""Bayes' rule under squared loss, for the Poisson-gamma and normal-normal pairs."""
+
+from functools import cache
+
+import sympy as sp
+
+from .steps import Derivation, Expr, Form, identical, is_positive, latex, solve_one
+
+theta, alpha, beta, n, T = sp.symbols("theta alpha beta n T", positive=True)
+mu, sigma_1, sigma_2, r, z, Z = sp.symbols("mu sigma_1 sigma_2 r z Z", positive=True)
+P, lambda_1, lambda_2 = sp.symbols("P lambda_1 lambda_2", positive=True)
+likelihood, prior, marginal = sp.symbols(r"f(x|\theta) f(\theta) f(x)", positive=True)
+mean = sp.Symbol(r"E(\theta|x)", real=True)
+_a, _b = sp.symbols("a b", positive=True)
+
+
+@cache
+def _gamma_integral() -> Expr:
+    return sp.simplify(sp.integrate(theta ** (_a - 1) * sp.exp(-_b * theta), (theta, 0, sp.oo)))
+
+
+def gamma_integral(shape: Expr, rate: Expr) -> Expr:
+    """∫ θ^(shape − 1) exp(−rate θ) dθ over θ > 0, integrated once and then reused."""
+    return _gamma_integral().xreplace({_a: shape, _b: rate})
+
+
+def gamma_parameters(kernel: Expr, x: Expr) -> tuple[Expr, Expr]:
+    """Read shape and rate off a density's logarithmic derivative, (shape − 1) / x − rate."""
+    slope, constant = sp.Poly(sp.expand(x * sp.expand_log(sp.log(kernel)).diff(x)), x).all_coeffs()
+    return constant + 1, -slope
+
+
+@cache
+def squared_loss() -> Derivation:
+    """Bayes' rule, and the posterior mean as the best estimate."""
+    d = Derivation()
+    density, estimate, second = sp.symbols(r"f \hat\theta E(\theta^2|x)", real=True)
+    d.step(
+        "bayes",
+        "The joint density of data and parameter factors in two ways, "
+        r"$f(\theta|x) f(x) = f(x|\theta) f(\theta)$, which is Bayes' rule.",
+        r"f(\theta|x)",
+        solve_one(density * marginal - likelihood * prior, density),
+    )
+    risk = d.step(
+        "risk",
+        r"Expand the squared loss of an estimate $\hat\theta$, and average it over the posterior.",
+        r"E[(\hat\theta - \theta)^2|x]",
+        sp.expand((estimate - theta) ** 2).xreplace({theta**2: second, theta: mean}),
+    )
+    bend = risk.diff(estimate, 2)
+    d.fact("convex", "It curves upwards,", f"R'' = {latex(bend)} > 0", is_positive(bend))
+    best = solve_one(risk.diff(estimate), estimate)
+    d.step("estimate", "so its one stationary point is the minimum.", r"\hat\theta", best)
+    return d
+
+
+def _credibility_form(d: Derivation, posterior_mean: Expr, prior_mean: Expr) -> None:
+    weight = sp.factor(n * posterior_mean.diff(T))
+    words = "It is linear in the observed mean $T/n$. The slope is the credibility factor,"
+    d.step("credibility", words, "Z", weight)
+    blend = Z * T / n + (1 - Z) * prior_mean
+    statement = rf"E(\theta|x) = Z\,\frac{{T}}{{n}} + (1 - Z)\,{latex(prior_mean)}"
+    verified = identical(posterior_mean, Form(blend, {Z: weight}))
+    d.fact("blend", "and the rest of the weight falls on the prior mean.", statement, verified)
+
+
+@cache
+def poisson_gamma() -> Derivation:
+    """The posterior of a Poisson frequency after T claims from n policies."""
+    d = Derivation()
+    kernel = d.step(
+        "kernel",
+        r"Each policy contributes $\theta^{x_i} e^{-\theta}/x_i!$ to the likelihood. Multiply all "
+        r"$n$ by the gamma prior, and drop what does not involve $\theta$.",
+        r"\text{kernel}",
+        sp.powsimp(theta**T * sp.exp(-theta) ** n * theta ** (alpha - 1) * sp.exp(-beta * theta)),
+    )
+    shape, rate = gamma_parameters(kernel, theta)
+    d.step("shape", "This is a gamma kernel again, with", r"\text{shape}", shape)
+    d.step("rate", "and", r"\text{rate}", rate)
+    total = gamma_integral(shape, rate)
+    d.step("density", "Divide by its integral.", r"f(\theta|x)", kernel / total)
+    average = sp.gammasimp(sp.powsimp(gamma_integral(shape + 1, rate) / total))
+    d.step("mean", "One more integral gives the posterior mean.", r"E(\theta|x)", average)
+    _credibility_form(d, average, alpha / beta)
+    return d
+
+
+@cache
+def normal_normal() -> Derivation:
+    """The posterior of a mean claim size after n claims that total T."""
+    d = Derivation()
+    exponent = d.step(
+        "exponent",
+        r"Add the exponents of the prior and of $n$ normal claims. In $\sum (x_i - \theta)^2$ only "
+        r"$n\theta^2 - 2T\theta$ involves $\theta$.",
+        r"\ln \text{kernel}",
+        -(n * theta**2 - 2 * T * theta) / (2 * sigma_1**2) - (theta - mu) ** 2 / (2 * sigma_2**2),
+    )
+    words = "A quadratic exponent means a normal posterior. Its curvature gives the variance,"
+    variance = sp.factor(-1 / exponent.diff(theta, 2))
+    d.step("variance", words, r"\operatorname{Var}(\theta|x)", variance)
+    average = sp.factor(solve_one(exponent.diff(theta), theta))
+    d.step("mean", "and its peak the mean.", r"E(\theta|x)", average)
+    centre, v = sp.symbols(r"\hat{m} v", positive=True)
+    scale = sp.integrate(sp.exp(-(theta**2) / (2 * v)), (theta, -sp.oo, sp.oo))
+    density = sp.exp(-((theta - centre) ** 2) / (2 * v)) / scale
+    form = Form(density, {centre: average, v: variance})
+    d.step("density", "Normalise.", r"f(\theta|x)", form)
+    _credibility_form(d, average, mu)
+    return d
+
+
+@cache
+def sequential() -> Derivation:
+    """Two yearly updates equal one update with the pooled data."""
+    d, gamma, normal = Derivation(), poisson_gamma(), normal_normal()
+    n1, n2, t1, t2 = sp.symbols("n_1 n_2 T_1 T_2", positive=True)
+    for name, words, update in [
+        (
+            "gamma",
+            "Use the first year's posterior as the second year's prior. Shape and rate come out as "
+            "if both years had arrived at once,",
+            {alpha: gamma["shape"], beta: gamma["rate"]},
+        ),
+        (
+            "normal",
+            "and so do the normal mean and variance.",
+            {mu: normal["mean"], sigma_2**2: normal["variance"]},
+        ),
+    ]:
+        first = {old: new.xreplace({n: n1, T: t1}) for old, new in update.items()}
+        twice = [sp.factor(new.xreplace({**first, n: n2, T: t2})) for new in update.values()]
+        pooled = [new.xreplace({n: n1 + n2, T: t1 + t2}) for new in update.values()]
+        shown = r",\qquad ".join(map(latex, pooled))
+        d.fact(name, words, shown, all(map(identical, twice, pooled)))
+    return d
+
+
+@cache
+def belief() -> Derivation:
+    """The gamma shape that puts a relative error r at z standard deviations."""
+    d = Derivation()
+    first, second = (
+        sp.gammasimp(sp.powsimp(gamma_integral(alpha + j, beta) / gamma_integral(alpha, beta)))
+        for j in (1, 2)
+    )
+    words = f"The prior has mean ${latex(first)}$ and"
+    variance = d.step(
+        "variance", words, r"\operatorname{Var}(\theta)", sp.factor(second - first**2)
+    )
+    width = d.step("width", "A relative error of $r$ is the distance", r"\text{width}", r * first)
+    words = "Treat the prior as normal, and let that distance be $z$ standard deviations."
+    d.step("shape", words, r"\alpha", solve_one(width**2 - z**2 * variance, alpha))
+    return d
+
+
+@cache
+def loadings() -> Derivation:
+    """The gross premium."""
+    d = Derivation()
+    words = r"Add a safety loading and an expense loading, the shares $\lambda_1$ and $\lambda_2$ of $P$."
+    d.step("gross", words, r"\text{gross}", sp.factor(P + lambda_1 * P + lambda_2 * P))
+    return d

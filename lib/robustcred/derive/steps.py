@@ -1,0 +1,164 @@
+"""Derivations as lists of steps, and the few proof tactics that they share."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, TypeAlias
+
+import sympy as sp
+
+Expr: TypeAlias = Any  # sympy has no usable types
+
+
+class ProofError(AssertionError):
+    """sympy could not close a step."""
+
+
+@dataclass(frozen=True)
+class Form:
+    """An expression written with abbreviations.
+
+    `where` maps a symbol to its meaning, or a function to a Lambda. A meaning may use the
+    abbreviations that follow it. Functions are defined in the text, and are not displayed again.
+    """
+
+    expr: Expr
+    where: Mapping[Expr, Expr] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Fact:
+    """A statement, in LaTeX, that a derivation has verified."""
+
+    latex: str
+
+
+def full(form: Form | Expr) -> Expr:
+    """The expression with its abbreviations written out."""
+    if not isinstance(form, Form):
+        return sp.sympify(form)
+    expr = form.expr
+    for name, meaning in form.where.items():
+        is_function = isinstance(meaning, sp.Lambda)
+        expr = expr.replace(name, meaning) if is_function else expr.xreplace({name: meaning})
+    return expr
+
+
+def latex(form: Form | Expr) -> str:
+    """LaTeX, with the abbreviations on lines of their own."""
+    if not isinstance(form, Form):
+        return sp.latex(form, ln_notation=True)
+    lines = [
+        rf"\text{{where }} {latex(name)} = {latex(meaning)}"
+        for name, meaning in form.where.items()
+        if not isinstance(meaning, sp.Lambda)
+    ]
+    if not lines:
+        return latex(form.expr)
+    return r"\begin{gathered}" + r" \\ ".join([latex(form.expr), *lines]) + r"\end{gathered}"
+
+
+def evaluate(form: Form | Expr, point: Mapping[Expr, float]) -> float:
+    """The value at a point, computed with 40 digits; NaN where it is not a real number."""
+    value = full(form).xreplace({symbol: sp.Float(x, 40) for symbol, x in point.items()}).evalf(20)
+    if value.free_symbols:
+        raise ValueError(f"point gives no value for {sorted(map(str, value.free_symbols))}")
+    return float(value) if value.is_real else float("nan")
+
+
+def identical(first: Form | Expr, second: Form | Expr) -> bool:
+    """Whether sympy reduces the difference to 0.
+
+    Factors under a logarithm or a symbolic power are taken to be positive.
+    """
+    difference = full(first) - full(second)
+    if difference == 0 or _logarithmic(difference) == 0:
+        return True
+    return sp.simplify(difference) == 0
+
+
+def _logarithmic(expr: Expr) -> Expr:
+    """The expanded numerator, with powers as exponentials and logarithms split and named."""
+    names: dict[Expr, Expr] = {}
+
+    def named(x: Expr) -> Expr:
+        return names.setdefault(sp.expand(x), sp.Dummy(real=True))
+
+    def logarithm(x: Expr) -> Expr:
+        if x.is_Mul:
+            return sum(map(logarithm, x.args))
+        base, exponent = x.as_base_exp()
+        if base is sp.E:
+            return exponent
+        if exponent != 1:
+            return exponent * logarithm(base)
+        if x.is_Number:
+            return sp.log(abs(x)) + (named(sp.S.NegativeOne) if x < 0 else 0)
+        if x.is_Add and not x.has(sp.exp):
+            constant, above, below = sp.factor_list(sp.together(x), frac=True)
+            factors = above + [(factor, -power) for factor, power in below]
+            return logarithm(constant) + sum(power * named(factor) for factor, power in factors)
+        return named(x)
+
+    def rewrite(node: Expr) -> Expr:
+        if node.is_Pow and not node.exp.is_Number:
+            return sp.exp(node.exp * logarithm(node.base))
+        return logarithm(node.args[0]) if isinstance(node, sp.log) else node
+
+    return sp.expand(sp.numer(sp.together(sp.expand(sp.bottom_up(expr, rewrite)))))
+
+
+def solve_one(equation: Expr, unknown: Expr) -> Expr:
+    """The solution of `equation` = 0, which must be the only one."""
+    roots = sp.solve(equation, unknown, simplify=False)
+    if len(roots) != 1:
+        raise ProofError(f"expected one solution for {unknown}, found {roots}")
+    return roots[0]
+
+
+def is_positive(expr: Expr, x: Expr | None = None, depth: int = 4) -> bool:
+    """Whether expr > 0: by its symbols' signs, or since it starts at 0 or more and rises in x > 0."""
+    if expr.is_positive or sp.factor(expr).is_positive:
+        return True
+    if x is None or not depth:
+        return False
+    return bool(expr.subs(x, 0).is_nonnegative) and is_positive(expr.diff(x), x, depth - 1)
+
+
+class Derivation:
+    """Steps in words and LaTeX. A step's result is looked up by its name: `derivation["risk"]`."""
+
+    def __init__(self) -> None:
+        self.steps: list[tuple[str, str]] = []
+        self.results: dict[str, Any] = {}
+
+    def __getitem__(self, name: str) -> Any:
+        return self.results[name]
+
+    def step(self, name: str, words: str, left: str, value: Form | Expr) -> Any:
+        """Record `left` = `value`, and return the value."""
+        shown = latex(value)
+        start = r"\begin{gathered}" if shown.startswith(r"\begin{gathered}") else ""
+        self.steps.append((words, f"{start}{left} = {shown.removeprefix(start)}"))
+        self.results[name] = value
+        return value
+
+    def rewrite(
+        self, name: str, words: str, left: str, value: Form | Expr, form: Form | Expr
+    ) -> Any:
+        """Record a derived value in a tidier form, once sympy finds the two identical."""
+        if not identical(value, form):
+            raise ProofError(f"{name}: {full(value)} is not {full(form)}")
+        return self.step(name, words, left, form)
+
+    def fact(self, name: str, words: str, statement: str, verified: bool) -> None:
+        """Record a statement, given sympy's verdict on it."""
+        if not verified:
+            raise ProofError(f"{name}: could not verify {statement}")
+        self.steps.append((words, statement))
+        self.results[name] = Fact(statement)
+
+    def __repr__(self) -> str:
+        return f"Derivation({', '.join(self.results)})"
+
+    def _repr_markdown_(self) -> str:
+        return "\n\n".join(f"{words}\n\n$$\n{shown}\n$$" for words, shown in self.steps)

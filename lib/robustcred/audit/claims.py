@@ -1,0 +1,26 @@
+"""One row of audit.csv."""
+
+from dataclasses import dataclass
+
+NUMBER_VERDICTS = ("reproduced", "explained", "unexplained")
+FORMULA_VERDICTS = ("proved", "checked", "corrected")
+
+
+class AuditError(Exception):
+    """The audit itself is at fault: a claim is left open, or our own formula fails its judge."""
+
+
+@dataclass(frozen=True)
+class Row:
+    """A claim and its verdict, as text. Formulas are in LaTeX."""
+
+    claim: str
+    printed: str
+    recomputed: str
+    verdict: str
+    explanation: str
+    kind: str  # "number" or "formula"
+    value_under_cause: str = ""
+    tolerance: str = ""
+    rerun_value: str = ""
+    step: str = ""  # the anchor of the notebook step that decides it

@@ -1,0 +1,108 @@
+"""Verdicts on formulas: a symbolic proof, or else a numerical judge."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from math import isclose, isnan
+from typing import TypeAlias
+
+from ..derive.steps import Expr, Fact, Form, evaluate, identical, latex
+from .claims import AuditError, Row
+
+Point: TypeAlias = Mapping[Expr, float]
+
+# A search for a smooth minimum resolves about half the digits of a float.
+AGREEMENT = 1e-6
+
+
+@dataclass(frozen=True)
+class Computed:
+    """A formula that sympy cannot hold, such as an infimum: its LaTeX, and its value at a point."""
+
+    latex: str
+    value: Callable[[Point], float]
+
+
+@dataclass(frozen=True)
+class Judge:
+    """A route to the answer that uses neither formula, and the points to try."""
+
+    method: str
+    value: Callable[[Point], float]
+    points: Sequence[Point]
+
+    def __post_init__(self) -> None:
+        if not self.points:
+            raise AuditError(f"the judge by {self.method} has no points to try")
+
+    @cached_property
+    def answers(self) -> list[float]:
+        """Computed once, since a judge may serve several formulas."""
+        return [float(self.value(point)) for point in self.points]
+
+
+Formula: TypeAlias = Expr | Form | Computed
+
+
+def audit_formula(
+    claim: str,
+    stated: Formula | Fact,
+    derived: Formula | None = None,
+    judge: Judge | None = None,
+    argued: bool = False,
+) -> Row:
+    """Judge the formula `stated` in a paper against the one `derived` here.
+
+    - corrected: the judge disagrees with `stated` at one of its points;
+    - proved: `stated` is a Fact of a derivation, or sympy finds it identical to `derived`;
+    - checked: the judge agrees at every point, and there is no symbolic proof. Pass `argued`
+      where `derived` itself rests on an argument in words.
+
+    Anything else, and above all a judge that disagrees with `derived`, raises AuditError.
+    """
+    if isinstance(stated, Fact):
+        return Row(claim, stated.latex, stated.latex, "proved", "Verified by sympy.", "formula")
+    derived = stated if derived is None and argued else derived
+    if derived is None:
+        raise AuditError(f"{claim}: there is no derived form to compare with")
+
+    def row(verdict: str, explanation: str) -> Row:
+        return Row(claim, _latex(stated), _latex(derived), verdict, explanation, "formula")
+
+    counterexample = _counterexample(claim, stated, derived, judge) if judge else None
+    if counterexample:
+        return row("corrected", counterexample)
+    symbolic = not (argued or isinstance(stated, Computed) or isinstance(derived, Computed))
+    if symbolic and identical(stated, derived):
+        return row("proved", "sympy derives the same expression from the definitions.")
+    if judge is None:
+        raise AuditError(f"{claim}: no proof, and no judge to try {_latex(stated)} numerically")
+    count = len(judge.points)
+    return row("checked", f"Agrees with {judge.method} in all {count} cases; no symbolic proof.")
+
+
+def _counterexample(claim: str, stated: Formula, derived: Formula, judge: Judge) -> str | None:
+    found = None
+    for point, answer in zip(judge.points, judge.answers, strict=True):
+        where = ", ".join(f"${latex(symbol)} = {value:.6g}$" for symbol, value in point.items())
+        ours = _value(derived, point)
+        if not isclose(ours, answer, rel_tol=AGREEMENT):
+            raise AuditError(f"{claim}: at {where} we derive {ours}, but {judge.method} {answer}")
+        theirs = ours if stated is derived else _value(stated, point)
+        if found is None and not isclose(theirs, answer, rel_tol=2 * AGREEMENT):
+            gives = "is not a real number" if isnan(theirs) else f"gives {theirs:.5g}"
+            found = (
+                f"At {where}, the form as transcribed {gives}. The derived form gives {ours:.5g}, "
+                f"and {judge.method} gives {answer:.5g}."
+            )
+    return found
+
+
+def _value(formula: Formula, point: Point) -> float:
+    return (
+        float(formula.value(point)) if isinstance(formula, Computed) else evaluate(formula, point)
+    )
+
+
+def _latex(formula: Formula) -> str:
+    return formula.latex if isinstance(formula, Computed) else latex(formula)

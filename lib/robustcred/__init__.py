@@ -4,11 +4,15 @@ Numeric arguments broadcast like numpy's, and accept lists and pandas or polars 
 results are immutable. An impossible argument raises ValueError.
 """
 
+from typing import TYPE_CHECKING, Any
+
+from .backtest import backtest
 from .balanced import BalancedPremiums, balanced_bayes_premium, balanced_credibility
 from .bonus_malus import bonus_malus_factor, bonus_malus_premiums, mixture_credibility
 from .buhlmann import CredibilityFit, buhlmann_straub
 from .contamination import Bounds, SharpBounds, WorstCase, bonus_malus_bounds, relaxed_bounds
 from .counts import CountFit, fit_counts
+from .fitted_class import FittedClass, fitted_class
 from .limited_fluctuation import (
     binomial_dispersion,
     credibility_estimate,
@@ -31,6 +35,9 @@ from .nearest_prior import NearestTable, nearest_table
 from .priors import Gamma, InverseGaussian, Mixture, Normal
 from .severity import Severity
 
+if TYPE_CHECKING:
+    from .files.portfolio import Portfolio, read_portfolio
+
 __version__ = "0.1.0"
 
 __all__ = [
@@ -38,16 +45,19 @@ __all__ = [
     "Bounds",
     "CountFit",
     "CredibilityFit",
+    "FittedClass",
     "Gamma",
     "GammaClass",
     "InverseGaussian",
     "Mixture",
     "NearestTable",
     "Normal",
+    "Portfolio",
     "PremiumRange",
     "Severity",
     "SharpBounds",
     "WorstCase",
+    "backtest",
     "balanced_bayes_premium",
     "balanced_credibility",
     "binomial_dispersion",
@@ -58,6 +68,7 @@ __all__ = [
     "conditional_minimax_premium",
     "credibility_estimate",
     "fit_counts",
+    "fitted_class",
     "full_credibility_exposure",
     "full_credibility_standard",
     "gross_premium",
@@ -73,5 +84,15 @@ __all__ = [
     "posterior_risk",
     "premium_range",
     "pure_premium",
+    "read_portfolio",
     "relaxed_bounds",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    """The file reader is loaded on first use, because it brings polars."""
+    if name in ("Portfolio", "read_portfolio"):
+        from .files import portfolio
+
+        return getattr(portfolio, name)
+    raise AttributeError(f"module 'robustcred' has no attribute {name!r}")

@@ -1,0 +1,105 @@
+"""Results out: whole or not at all, never over the input, and with labels kept as text."""
+
+import os
+import shutil
+import sys
+import warnings
+from pathlib import Path
+
+import polars as pl
+
+_SUFFIXES = (".csv", ".tsv", ".xlsx", ".parquet")
+_SHEET_ROWS, _CELL_LENGTH = 1_048_575, 32_767
+
+
+def check_target(out: str, source: Path) -> None:
+    """Refuse an output that cannot work, before any time is spent."""
+    if out == "-":
+        return
+    target = Path(out)
+    if target.exists() and source.exists() and target.samefile(source):
+        raise ValueError(f"--out {out} is the input file; choose another name")
+    if target.suffix.lower() not in _SUFFIXES or target.is_dir():
+        raise ValueError(f"--out must be - or a file ending in {', '.join(_SUFFIXES)}; got {out}")
+    if not target.parent.is_dir():
+        raise ValueError(f"--out {out}: there is no folder {target.parent}")
+
+
+def spreadsheet_safe(table: pl.DataFrame) -> tuple[pl.DataFrame, int]:
+    """Put an apostrophe before text that a spreadsheet would run as a formula; count the cells."""
+    count = 0
+    for name in table.select(pl.col(pl.String)).columns:
+        column = table[name]
+        risky = column.str.contains(r"^[=+\-@\t\r]")
+        if risky.any():
+            risky &= column.cast(pl.Float64, strict=False).is_null()
+            count += int(risky.sum())
+            table = table.with_columns(("'" + column).zip_with(risky, column).alias(name))
+    return table, count
+
+
+def write_table(table: pl.DataFrame, out: str) -> None:
+    """Write in the format of the suffix; "-" is CSV on standard output."""
+    target = Path(out).resolve()
+    suffix = ".csv" if out == "-" else Path(out).suffix.lower()
+    if suffix in (".csv", ".tsv"):
+        table, quoted = spreadsheet_safe(table)
+        if quoted:
+            warnings.warn(
+                f"{quoted:,} label(s) that a spreadsheet would run as a formula now start with an "
+                "apostrophe; xlsx and Parquet output keep them unchanged",
+                stacklevel=2,
+            )
+    if out == "-":
+        for start in range(0, table.height, 100_000):
+            text = table.slice(start, 100_000).write_csv(include_header=not start)
+            sys.stdout.buffer.write(text.encode())
+        sys.stdout.flush()
+        return
+    draft = target.with_name(f".{target.name}.{os.getpid()}.new")
+    try:
+        with draft.open("wb") as file:
+            if suffix == ".xlsx":
+                _write_workbook(table, file)
+            elif suffix == ".parquet":
+                table.write_parquet(file)
+            else:
+                table.write_csv(file, separator="\t" if suffix == ".tsv" else ",")
+        if target.exists():
+            shutil.copymode(target, draft)
+        draft.replace(target)
+    except (OSError, pl.exceptions.ComputeError) as error:
+        raise ValueError(
+            f"cannot write {out}: {getattr(error, 'strerror', None) or error}"
+        ) from None
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def _write_workbook(table: pl.DataFrame, file: object) -> None:
+    import xlsxwriter
+    from tqdm import tqdm
+
+    if table.height > _SHEET_ROWS:
+        raise ValueError(
+            f"a sheet holds {_SHEET_ROWS:,} rows, not {table.height:,}; write CSV or Parquet"
+        )
+    book = xlsxwriter.Workbook(file, {"constant_memory": True})
+    sheet, text = book.add_worksheet("premiums"), book.add_format({"num_format": "@"})
+    sheet.set_column(0, table.width - 1, 15)
+    sheet.freeze_panes(1, 1)
+    sheet.write_row(0, 0, table.columns, book.add_format({"bold": True}))
+    rows = tqdm(table.iter_rows(), "Writing", table.height, unit=" rows", delay=2, mininterval=1)
+    for number, row in enumerate(rows, 1):
+        for position, value in enumerate(row):
+            # Not `write`, which takes "=1+1" and "{=1+1}" for formulas.
+            if isinstance(value, str):
+                if len(value) > _CELL_LENGTH:
+                    raise ValueError(f"a label is longer than a cell's {_CELL_LENGTH:,} characters")
+                sheet.write_string(number, position, value, text)
+            elif value is not None:
+                sheet.write_number(number, position, value)
+    try:
+        book.close()
+    except xlsxwriter.exceptions.FileCreateError as error:
+        raise OSError(str(error)) from None

@@ -1,0 +1,112 @@
+"""The report: static pages that work from disk, with no network and no Python."""
+
+import re
+from collections import Counter
+from collections.abc import Mapping
+from functools import cache
+from importlib import metadata, resources
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined, select_autoescape
+from markdown_it import MarkdownIt
+from markupsafe import Markup, escape
+from mdit_py_plugins.anchors import anchors_plugin
+from mdit_py_plugins.dollarmath import dollarmath_plugin
+from pygments import highlight
+from pygments.formatters import HtmlFormatter
+from pygments.lexers import PythonLexer
+
+from . import summary
+from .formats import Manifest
+
+_OURS = ("report.css", "report.js")
+_MATHJAX = {"mathjax.js": "es5/tex-svg-full.js", "mathjax-licence.txt": "LICENSE"}
+TOP_LEVEL = ["index.html", "README.md", "audit.csv", *(f"assets/{n}" for n in (*_OURS, *_MATHJAX))]
+
+
+def _math(tex: str, options: Mapping[str, Any]) -> str:
+    """Only text inside these delimiters, in an element of class "math", is typeset."""
+    return rf"\[{escape(tex)}\]" if options["display_mode"] else rf"\({escape(tex)}\)"
+
+
+_MARKDOWN = (
+    MarkdownIt("commonmark", {"html": True})
+    .enable("table")
+    .use(dollarmath_plugin, renderer=_math, allow_labels=False, double_inline=True)
+    .use(
+        anchors_plugin,
+        min_level=2,
+        slug_func=lambda title: "s-" + re.sub(r"\W+", "-", title.lower()),
+    )
+)
+
+
+def _markdown(text: str) -> Markup:
+    html = _MARKDOWN.render(text)
+    return Markup(
+        html.replace("<table>", '<div class="scroll"><table class="prose">').replace(
+            "</table>", "</table></div>"
+        )
+    )
+
+
+def _with_math(text: str) -> Markup:
+    """Plain text in which $…$ is mathematics."""
+    return Markup(re.sub(r"\$(.+?)\$", r'<span class="math">\\(\1\\)</span>', str(escape(text))))
+
+
+@cache
+def _templates() -> Environment:
+    templates = Environment(
+        loader=PackageLoader("robustcred.compendium"),
+        autoescape=select_autoescape(["html"]),
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+    )
+    templates.filters |= {
+        "markdown": _markdown,
+        "with_math": _with_math,
+        "python": lambda code: Markup(highlight(code, PythonLexer(), HtmlFormatter())),
+        "tally": summary.tally,
+        "verdicts": lambda claims: Counter(claim["verdict"] for claim in claims),
+    }
+    return templates
+
+
+def title_of(notebook: Any) -> str:
+    """The notebook's first heading."""
+    for cell in notebook.cells:
+        if cell.cell_type == "markdown" and (heading := re.match(r"# (.+)", cell.source)):
+            return heading[1]
+    return ""
+
+
+def page(name: str, notebook: Any, manifest: Manifest) -> str:
+    """An executed notebook as a page, with its code folded."""
+    text = "\n\n".join(cell.source for cell in notebook.cells if cell.cell_type == "markdown")
+    sections = re.findall(r'<h2 id="(.+?)">(.+?)</h2>', _markdown(text))
+    template = _templates().get_template("notebook.html")
+    return template.render(name=name, cells=notebook.cells, study=manifest, sections=sections)
+
+
+def top_level(manifests: Mapping[str, Manifest]) -> dict[str, bytes]:
+    """The files named in TOP_LEVEL."""
+    context = {
+        "studies": manifests,
+        "claims": summary.all_claims(manifests),
+        "counts": summary.count_rows(manifests),
+        "all_verdicts": summary.VERDICTS,
+    }
+    files = {"audit.csv": summary.audit_csv(manifests).encode()}
+    for name in ("index.html", "README.md"):
+        files[name] = _templates().get_template(name).render(context).encode()
+    for name in _OURS:
+        files[f"assets/{name}"] = (resources.files(__package__) / "templates" / name).read_bytes()
+    package = metadata.distribution("django-static-mathjax")
+    for name, path in _MATHJAX.items():
+        found = package.locate_file(f"mathjax/static/mathjax/{path}")
+        files[f"assets/{name}"] = Path(str(found)).read_bytes()
+    return files

@@ -1,0 +1,87 @@
+"""Tables as HTML for the notebook and as CSV for results/."""
+
+from collections.abc import Mapping, Sequence
+from html import escape
+from typing import Any, TypeAlias
+
+import numpy as np
+import polars as pl
+
+from ..audit.numbers import PrintedNumber
+
+# A list of rows, or a mapping of columns. A cell is text, a number or a PrintedNumber.
+Table: TypeAlias = Sequence[Mapping[str, Any]] | Mapping[str, Any]
+
+MOST_ROWS = 60
+
+
+def columns_of(table: Table) -> dict[str, list[Any]]:
+    """Either layout as a mapping of lists of plain values."""
+    if isinstance(table, Mapping):
+        return {str(name): np.asarray(v, dtype=object).tolist() for name, v in table.items()}
+    names = dict.fromkeys(name for row in table for name in row)
+    return {str(name): [row.get(name) for row in table] for name in names}
+
+
+def to_frame(columns: Mapping[str, list[Any]]) -> pl.DataFrame:
+    """Text for the CSV. A column of printed numbers becomes two, printed beside recomputed."""
+    flat: dict[str, list[Any]] = {}
+    for name, cells in columns.items():
+        if any(isinstance(cell, PrintedNumber) for cell in cells):
+            flat[f"{name} printed"] = [getattr(cell, "printed", None) for cell in cells]
+            flat[f"{name} recomputed"] = [getattr(cell, "value", cell) for cell in cells]
+        else:
+            flat[name] = cells
+    # Ten digits are the same on any processor; the seventeenth is not.
+    return pl.DataFrame(
+        {name: [_text(cell, ".10g") or None for cell in cells] for name, cells in flat.items()},
+        schema=dict.fromkeys(flat, pl.String),
+    )
+
+
+def to_html(
+    columns: Mapping[str, list[Any]], caption: str, digits: str | Mapping[str, str], folded: bool
+) -> str:
+    """`digits` is a format such as ".2f", for all columns or by column."""
+    specs = [digits if isinstance(digits, str) else digits.get(name, ".6g") for name in columns]
+    rows = list(zip(*columns.values(), strict=True))
+    printed = [cell for row in rows for cell in row if isinstance(cell, PrintedNumber)]
+    if printed:
+        caption += " Each cell has the printed number above ours."
+    if any(cell.verdict in ("explained", "unexplained") for cell in printed):
+        caption += " ≠ marks those that differ."
+    if len(rows) > MOST_ROWS:
+        caption += f" The first {MOST_ROWS} of {len(rows):,} rows; the CSV has all."
+    head = "".join(
+        f"<th{_align(cells[0] if cells else '')}>{escape(name)}</th>"
+        for name, cells in columns.items()
+    )
+    body = "\n".join(f"<tr>{''.join(map(_cell, row, specs))}</tr>" for row in rows[:MOST_ROWS])
+    outer, inner = ("details", "summary") if folded else ("div", "p")
+    return (
+        f'<{outer} class="mathjax_ignore tex2jax_ignore">'
+        f'<{inner} class="caption">{escape(caption)}</{inner}>\n'
+        f'<div class="scroll"><table><thead><tr>{head}</tr></thead><tbody>\n{body}\n'
+        f"</tbody></table></div></{outer}>"
+    )
+
+
+def _align(cell: Any) -> str:
+    return ' style="text-align:left"' if isinstance(cell, str) else ""
+
+
+def _text(cell: Any, spec: str) -> str:
+    if isinstance(cell, bool | np.bool_):
+        return "yes" if cell else "no"
+    if isinstance(cell, float):
+        return format(cell, "z" + spec)
+    return "" if cell is None else str(cell)
+
+
+def _cell(cell: Any, spec: str) -> str:
+    if not isinstance(cell, PrintedNumber):
+        return f"<td{_align(cell)}>{escape(_text(cell, spec))}</td>"
+    ours = "" if cell.value is None else cell.format(cell.value)
+    if cell.verdict in ("explained", "unexplained"):
+        return f'<td class="differs">{cell.printed}<br><b>≠&nbsp;{ours}</b></td>'
+    return f"<td>{cell.printed or '–'}<br><i>{ours}</i></td>"

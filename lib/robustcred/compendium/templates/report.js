@@ -1,0 +1,34 @@
+// MathJax reads this when it loads. Without the two extensions that hide them, errors in the LaTeX
+// show on the page, where the tests find them. The menu is off because it loads from the network.
+window.MathJax = {
+  tex: { packages: { "[-]": ["noerrors", "noundefined"] }, processEnvironments: false, processRefs: false },
+  svg: { fontCache: "global" },
+  options: { enableMenu: false, ignoreHtmlClass: "no-math", processHtmlClass: "math" },
+  startup: {
+    async pageReady() {
+      await MathJax.startup.defaultPageReady();
+      document.body.dataset.typeset = "done";
+      // Typesetting moves everything, so go back to the step that was linked to.
+      document.querySelector(":target")?.scrollIntoView();
+    },
+  },
+};
+
+// A link to a folded table opens it.
+document.getElementById(decodeURIComponent(location.hash.slice(1)))?.querySelector("details")?.setAttribute("open", "");
+
+const filter = document.getElementById("filter");
+if (filter) {
+  const rows = [...document.querySelectorAll("#claims tbody tr")];
+  const apply = () => {
+    const wanted = [...new FormData(filter)];
+    for (const row of rows) {
+      row.hidden = wanted.some(([key, value]) => value && row.dataset[key] !== value);
+    }
+    const shown = rows.filter((row) => !row.hidden).length;
+    filter.querySelector("output").value = `${shown} of ${rows.length} claims`;
+  };
+  filter.addEventListener("change", apply);
+  // The browser restores the choices when the reader comes back from a step.
+  window.addEventListener("pageshow", apply);
+}

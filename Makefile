@@ -29,7 +29,8 @@ $(SUMMARY): .venv/core.stamp $(SOURCES) $(RESULTS)
 results:
 
 test: .venv/test.stamp ## Unit tests, strict nbval, and fresh results against the committed ones
-	$(BIN)/pytest -q -n 2 --dist loadfile --nbval --nbval-current-env tests notebooks
+	$(BIN)/pytest -q -n 2 --dist loadfile --nbval --nbval-current-env --doctest-modules \
+		tests lib notebooks/*.ipynb
 
 lint: .venv/test.stamp ## ruff on all code and notebooks, mypy on the package
 	$(BIN)/ruff check .

@@ -1,4 +1,8 @@
+import csv
 import json
+import re
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -27,3 +31,34 @@ def log_uniform(rng, low, high, size=None):
 def close(expected, rel=1e-9):
     """Relative only: pytest's default absolute tolerance would pass any small number."""
     return pytest.approx(expected, rel=rel, abs=1e-300)
+
+
+def command(*arguments, cwd, **options):
+    """Run `robustcred` as a user would."""
+    words = [sys.executable, "-m", "robustcred", *map(str, arguments)]
+    return subprocess.run(words, cwd=cwd, capture_output=True, encoding="utf-8", **options)
+
+
+def rows_of(path):
+    with path.open(encoding="utf-8", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def snapshot(folder):
+    return {str(p.relative_to(folder)): p.read_bytes() for p in folder.rglob("*") if p.is_file()}
+
+
+def differences(fresh, stored):
+    """The files of two results folders that differ in their words, or in a number beyond 1e-8.
+
+    A figure is compared through the CSV of what it plots.
+    """
+    new, old = snapshot(fresh), snapshot(stored)
+    found = sorted(new.keys() ^ old.keys())
+    for name in sorted(new.keys() & old.keys()):
+        if new[name] != old[name] and not name.endswith(".svg"):
+            a, b = (re.split(rb"(-?\d+(?:\.\d+)?(?:e[-+]?\d+)?)", f[name]) for f in (new, old))
+            numbers = ([float(x) for x in parts[1::2]] for parts in (a, b))
+            if a[::2] != b[::2] or not np.allclose(*numbers, rtol=1e-8, atol=1e-14):
+                found.append(name)
+    return found

@@ -28,22 +28,33 @@ class Groups:
         if labels.dtype.kind in "iuf":
             return cls._from_numbers(labels)
         seen: dict[object, int] = {}
-        codes = [seen.setdefault(label, len(seen)) for label in labels.tolist()]
-        return cls._from_codes(np.array(codes, dtype=np.intp))
+        leaders = map(seen.setdefault, labels.tolist(), range(labels.size))
+        return cls._from_leaders(np.fromiter(leaders, np.intp, labels.size))
 
     @classmethod
     def _from_polars(cls, labels: Any) -> "Groups":
         if labels.dtype.is_numeric() and not labels.dtype.is_decimal():
             return cls._from_numbers(labels.to_numpy())
-        import polars as pl  # loaded already, since the caller holds one of its columns
-
-        sample = labels.head(2000)
+        labels, sample = labels.rechunk(), labels.head(2000)
         if 2 * sample.rle_id().max() < len(sample):  # looks sorted
-            starts = labels.ne_missing(labels.shift()).arg_true()
-            if labels.gather(starts).hash().n_unique() == len(starts):
-                return cls(len(labels), starts.to_numpy().astype(np.intp))
-        rows = labels.to_frame("label").with_row_index("row")
-        leader = rows.select(pl.col("row").first().over("label")).to_series().to_numpy()
+            starts = np.append(0, np.flatnonzero((labels[1:] != labels[:-1]).to_numpy()) + 1)
+            hashes = labels.gather(starts).hash().sort()
+            if (hashes[1:] != hashes[:-1]).all():
+                return cls(len(labels), starts)
+        # Sorting hashes, with the row number in the low bits, is twice as quick as a hash table.
+        low_bits = np.uint64(2 ** len(labels).bit_length() - 1)
+        keys = labels.hash().to_numpy() & ~low_bits
+        keys |= np.arange(keys.size, dtype=np.uint32)
+        keys = type(labels)(keys).sort().to_numpy()
+        order = np.bitwise_and(keys, low_bits, dtype=np.uint32, casting="unsafe")
+        keys = keys | low_bits
+        starts = np.append(0, np.flatnonzero(keys[1:] != keys[:-1]) + 1)
+        leader = np.empty_like(order)
+        leader[order] = np.repeat(order[starts], np.diff(starts, append=keys.size))
+        # The few labels whose hash collides with an earlier label's are grouped by their text.
+        seen: dict[object, int] = {}
+        rows = (labels != labels.gather(leader)).arg_true().to_list()
+        leader[rows] = list(map(seen.setdefault, labels.gather(rows), rows))
         return cls._from_leaders(leader)
 
     @classmethod
@@ -65,8 +76,10 @@ class Groups:
     @classmethod
     def _from_leaders(cls, leader: NDArray[Any]) -> "Groups":
         """From the first row of each row's group."""
-        leads = leader == np.arange(leader.size)
-        return cls(leader.size, np.flatnonzero(leads), (np.cumsum(leads) - 1)[leader])
+        first = np.flatnonzero(leader == np.arange(leader.size, dtype=leader.dtype))
+        code = np.empty(leader.size, dtype=np.uint32)
+        code[first] = np.arange(first.size)
+        return cls(leader.size, first, code.take(leader).astype(np.intp))
 
     @classmethod
     def _from_codes(cls, codes: NDArray[np.intp]) -> "Groups":
@@ -81,8 +94,18 @@ class Groups:
             return self.scattered
         return np.repeat(np.arange(self.first.size), np.diff(self.first, append=self.size))
 
+    @cached_property
+    def _run_length(self) -> int:
+        """The length of every run in a balanced panel, and otherwise 0."""
+        length, rest = divmod(self.size, self.first.size)
+        balanced = self.scattered is None and not rest and np.all(np.diff(self.first) == length)
+        return length if balanced else 0
+
     def sum(self, values: Array) -> Array:
         """The total of each group."""
+        if self._run_length:
+            rows = values.reshape(-1, self._run_length)
+            return np.einsum("ij->i", rows)
         if self.scattered is None:
             return np.add.reduceat(values, self.first)
         return np.asarray(np.bincount(self.scattered, values, self.first.size), dtype=np.float64)

@@ -94,10 +94,9 @@ def conditional_minimax_premium(
 ) -> Real:
     """The premium whose worst posterior risk is least.
 
-    The worst prior is a corner of the rectangle. The top corner (largest shape, least rate) has
-    both the highest Bayes premium and the highest Bayes risk, so at low premiums it is the worst.
-    The optimum is its own Bayes premium, or the first point before that where another corner's
-    risk overtakes it. The `linex_minimax` notebook gives the proof.
+    Only the corners with the highest and the lowest Bayes premium matter. The optimum is where
+    their two risks cross, or the highest Bayes premium if that comes first. The `linex_minimax`
+    notebook gives the proof.
 
     >>> round(conditional_minimax_premium(GammaClass(shape=(3, 14), rate=(3.5, 33)), c=0.5), 6)
     4.275417
@@ -163,13 +162,11 @@ def _equal_regret(lower: Array, upper: Array, c: Array) -> Array:
 
 
 def _conditional(a1: Array, a2: Array, b1: Array, b2: Array, tilt: Tilt) -> list[Array]:
-    at_b1, at_b2 = ((tilt.premium(b), tilt.mean / b, tilt.risk(b)) for b in (b1, b2))
-    top, top_mean, top_risk = (a2 * value for value in at_b1)
-    best = top
-    for shape, (premium, mean, risk) in [(a1, at_b2), (a1, at_b1), (a2, at_b2)]:
-        own = shape * premium
-        gap = np.minimum(top - own, top_mean - shape * mean)
-        shift = np.maximum(top_risk - shape * risk, 0) / gap
-        crossing = _equal_regret(own, top, tilt.c) + shift * log_ratio(np.abs(tilt.c) * shift)
-        best = np.where(gap > 0, np.minimum(best, crossing), best)
-    return [best]
+    low = tilt.premium(b2)
+    lower, upper = a1 * low, a2 * np.maximum(tilt.premium(b1), low)
+    # The crossing lies log(Δpremium / Δmean) / c above the point of equal regret. In terms of the
+    # Bayes risks that has no cancellation, for either sign of c or for none.
+    gap = np.minimum(upper - lower, tilt.mean * (a2 / b1 - a1 / b2))
+    shift = np.maximum(a2 * tilt.risk(b1) - a1 * tilt.risk(b2), 0) / gap
+    crossing = _equal_regret(lower, upper, tilt.c) + shift * log_ratio(np.abs(tilt.c) * shift)
+    return [np.where(gap > 0, np.minimum(upper, crossing), upper)]

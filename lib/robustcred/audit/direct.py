@@ -4,7 +4,6 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy import integrate, optimize
 
 from ..bonus_malus import posterior
@@ -65,8 +64,8 @@ def two_point_range(
         near, far = near * share, far * (1 - share)
         return (weight * base + near * x + far * y) / (weight + near + far)
 
-    def around(grid: Any, best: ArrayLike) -> Any:
-        return np.linspace(*grid[np.clip(np.add(best, [-2, 2]), 0, grid.size - 1)], 41)
+    def around(grid: Any, best: Any) -> Any:
+        return np.linspace(grid[max(best - 2, 0)], grid[min(best + 2, grid.size - 1)], 41)
 
     def extreme(sign: int) -> float:
         x, log_y = np.linspace(0, 1, 101), np.append(np.linspace(1e-9, 9, 300), 22)

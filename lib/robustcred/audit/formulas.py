@@ -66,8 +66,11 @@ def audit_formula(
     if derived is None:
         raise AuditError(f"{claim}: there is no derived form to compare with")
 
+    left = getattr(stated, "left", "") or getattr(derived, "left", "")
+
     def row(verdict: str, explanation: str) -> Row:
-        return Row(claim, _latex(stated), _latex(derived), verdict, explanation, "formula")
+        shown = [f.latex if isinstance(f, Computed) else latex(f, left) for f in (stated, derived)]
+        return Row(claim, shown[0], shown[1], verdict, explanation, "formula")
 
     counterexample = _counterexample(claim, stated, derived, judge) if judge else None
     if counterexample:
@@ -76,7 +79,7 @@ def audit_formula(
     if symbolic and identical(stated, derived):
         return row("proved", "sympy derives the same expression from the definitions.")
     if judge is None:
-        raise AuditError(f"{claim}: no proof, and no judge to try {_latex(stated)} numerically")
+        raise AuditError(f"{claim}: no proof, and no judge to try it numerically")
     count = len(judge.points)
     return row("checked", f"Agrees with {judge.method} in all {count} cases; no symbolic proof.")
 
@@ -102,7 +105,3 @@ def _value(formula: Formula, point: Point) -> float:
     return (
         float(formula.value(point)) if isinstance(formula, Computed) else evaluate(formula, point)
     )
-
-
-def _latex(formula: Formula) -> str:
-    return formula.latex if isinstance(formula, Computed) else latex(formula)

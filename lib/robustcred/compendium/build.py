@@ -42,7 +42,7 @@ def reproduce(
     parameters only, and a run into it also stores the executed notebooks.
     """
     folder, out = (notebooks or shipped_notebooks()).resolve(), out.resolve()
-    jobs = _jobs(folder, names, dict(map(tuple, settings)))
+    jobs = _jobs(folder, names, {pair[0]: pair[1] for pair in settings})
     committed = out.name == "results" and any(
         (out.parent / "notebooks" / j.path.name).exists() for j in jobs
     )

@@ -1,11 +1,8 @@
 """A notebook's parameters, and their new values from the command line."""
 
 import ast
-import operator
 from math import isfinite
 from typing import Any
-
-_SIGNS = {ast.USub: operator.neg, ast.UAdd: operator.pos}
 
 
 def defaults(notebook: Any) -> dict[str, Any]:
@@ -43,8 +40,6 @@ def _literal(node: ast.expr) -> Any:
             return [_literal(item) for item in items]
         case ast.BinOp(left, ast.Div(), right):
             return _literal(left) / _literal(right)
-        case ast.UnaryOp(sign, value) if type(sign) in _SIGNS:
-            return _SIGNS[type(sign)](_literal(value))
         case ast.Name("true" | "false" as word):
             return word == "true"
     return ast.literal_eval(node)
@@ -58,9 +53,9 @@ def _like(default: Any, value: Any) -> Any:
         return [_like(_example(default), item) for item in items]
     if isinstance(default, bool | str) and type(value) is type(default):
         return value
-    if type(default) in (int, float) and type(value) in (int, float) and isfinite(value):
-        if isinstance(default, float) or value == int(value):
-            return type(default)(value)
+    numbers = {type(default), type(value)} <= {int, float} and isfinite(value)
+    if numbers and (isinstance(default, float) or value == int(value)):
+        return type(default)(value)
     raise ValueError
 
 

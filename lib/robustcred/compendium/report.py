@@ -84,12 +84,24 @@ def title_of(notebook: Any) -> str:
     return ""
 
 
+def _joined(cells: list[Any]) -> list[Any]:
+    """Code that shows nothing joins the next code cell, so that the page has one fold for both."""
+    joined: list[Any] = []
+    for cell in cells:
+        if cell.cell_type == "code" and joined and joined[-1].get("outputs") == []:
+            cell = {**cell, "source": f"{joined.pop()['source']}\n\n{cell.source}"}
+        joined.append(cell)
+    return joined
+
+
 def page(name: str, notebook: Any, manifest: Manifest) -> str:
     """An executed notebook as a page, with its code folded."""
     text = "\n\n".join(cell.source for cell in notebook.cells if cell.cell_type == "markdown")
     sections = re.findall(r'<h2 id="(.+?)">(.+?)</h2>', _markdown(text))
     template = _templates().get_template("notebook.html")
-    return template.render(name=name, cells=notebook.cells, study=manifest, sections=sections)
+    return template.render(
+        name=name, cells=_joined(notebook.cells), study=manifest, sections=sections
+    )
 
 
 def top_level(manifests: Mapping[str, Manifest]) -> dict[str, bytes]:

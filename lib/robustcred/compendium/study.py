@@ -122,9 +122,7 @@ class Study:
             text += f" As transcribed:\n\n$$\n{row.printed}\n$$\n\nDerived:"
             text += f"\n\n$$\n{row.recomputed}\n$$\n\n{row.explanation}"
         elif not isinstance(stated, Fact):
-            words = (
-                row.explanation if row.verdict == "checked" else "The source's form is the same:"
-            )
+            words = row.explanation if row.verdict == "checked" else "The source agrees:"
             text += f" {words}\n\n$$\n{row.printed}\n$$"
         self._show({"text/markdown": text}, anchor, verdict=row.verdict)
 
@@ -165,7 +163,7 @@ class Study:
         """
         if not self._among(depends):
             self._findings[text] = self._step
-            note(f"Finding: {text}")
+            note(text)
 
     def finish(self) -> None:
         """Check that every printed number was judged, show the tally, and save the record."""
@@ -178,9 +176,8 @@ class Study:
         ]
         claims = [asdict(row) for row in (*numbers, *self._formulas.values())]
         if claims:
-            say(
-                f"**In all.** Numbers: {tally(claims, 'number')}. Formulas: {tally(claims, 'formula')}."
-            )
+            totals = [f"{kind.title()}s: {tally(claims, kind)}." for kind in ("number", "formula")]
+            say(f"**In all.** {' '.join(totals)}")
         if self._folder:
             findings = [{"text": text, "step": step} for text, step in self._findings.items()]
             formats.write_manifest(

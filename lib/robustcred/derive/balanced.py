@@ -57,7 +57,8 @@ def bayes_premium() -> Derivation:
     d = Derivation()
     risk = d.step(
         "risk",
-        r"Given the data only $\mu(\theta)$ is random. Expand the loss and take its posterior mean.",
+        r"Given the data only $\mu(\theta)$ is random. Expand the loss and take its posterior "
+        r"mean.",
         r"R(\delta|x)",
         sp.collect(sp.expand(LOSS).xreplace({level**2: second, level: mean}), omega),
     )
@@ -87,7 +88,8 @@ def covariance() -> Derivation:
         expect((u + e1) * (u + e2)),
     )
     left = r"\operatorname{Cov}(X_1, X'_2)"
-    d.step("two risks", "Independent risks share nothing.", left, expect((u + e1) * (other + e2)))
+    words = "For two independent risks the expectation factors, and each factor is 0."
+    d.step("two risks", words, left, expect(u + e1) * expect(other + e2))
     left = r"\operatorname{Var}(X_q)"
     d.step("variance", "A period shares its noise with itself too,", left, expect((u + e1) ** 2))
     words = "and a weight $m_q$ divides that noise."

@@ -9,7 +9,7 @@ from .steps import Derivation, Expr, Form, identical, is_positive, latex, solve_
 
 u, lam, alpha, epsilon, h, r, z = sp.symbols("u lambda alpha varepsilon h r z", positive=True)
 k, j = sp.symbols("k j", nonnegative=True)
-A, B, g_0, g_q, next_year = sp.symbols("A B g_0 g_q lambda_{t+1}", positive=True)
+A, B, g_0, g_q, next_year = sp.symbols(r"A B g_0 g_q \lambda_{t+1}", positive=True)
 factor, factor_0, factor_q = sp.symbols("BF BF_0 BF_q", positive=True)
 
 
@@ -17,13 +17,13 @@ factor, factor_0, factor_q = sp.symbols("BF BF_0 BF_q", positive=True)
 def sufficiency() -> Derivation:
     """The likelihood of any number of years, and the premium under squared loss."""
     d = Derivation()
-    year, years = sp.symbols("j t", integer=True, positive=True)
+    year, years = sp.symbols("i t", integer=True, positive=True)
     counts, rates = sp.IndexedBase("k", positive=True), sp.IndexedBase("lambda", positive=True)
     count, mean = counts[year], rates[year] * u
     one = count * sp.log(mean) - mean - sp.log(sp.factorial(count))
     score = d.step(
         "score",
-        r"Year $j$ brings $k_j$ claims with Poisson mean $\lambda_j u$. Add the years' "
+        r"Year $i$ brings $k_i$ claims with Poisson mean $\lambda_i u$. Add the years' "
         "log-likelihoods and differentiate in $u$.",
         r"\frac{\partial}{\partial u} \ln L",
         sp.Sum(one.diff(u), (year, 1, years)),
@@ -32,7 +32,7 @@ def sufficiency() -> Derivation:
     pooled = sp.factor_terms(sp.expand(score)).xreplace(totals)
     d.step(
         "likelihood",
-        r"Only the totals $k = \sum k_j$ and $\lambda = \sum \lambda_j$ appear. Integrate back: up "
+        r"Only the totals $k = \sum k_i$ and $\lambda = \sum \lambda_i$ appear. Integrate back: up "
         "to a constant, which cancels from every posterior, the likelihood is",
         "f(u)",
         sp.expand(sp.exp(sp.integrate(sp.expand(pooled), u))).xreplace(
@@ -77,15 +77,15 @@ def gamma_prior() -> Derivation:
 @cache
 def inverse_gaussian_prior() -> Derivation:
     """Marginals under the inverse Gaussian prior of mean 1 and variance h."""
-    d, m = Derivation(), sp.Symbol("m", positive=True)
+    d, m = Derivation(), sp.Symbol("mu", positive=True)
     exponent = -((u - m) ** 2) / (2 * h * m**2 * u)
     log_ratio = sp.expand(exponent.subs(m, 1) - lam * u - exponent)
     mean = d.step(
         "tilted mean",
-        r"The inverse Gaussian density of mean $m$ and shape $1/h$ is "
-        rf"$(2\pi h u^3)^{{-1/2}} \exp\big({latex(exponent)}\big)$. The prior has $m = 1$. Times "
+        r"The inverse Gaussian density of mean $\mu$ and shape $1/h$ is "
+        rf"$(2\pi h u^3)^{{-1/2}} \exp\big({latex(exponent)}\big)$. The prior has $\mu = 1$. Times "
         r"$e^{-\lambda u}$ it is a multiple of another such density: $u$ cancels from the ratio if",
-        "m",
+        r"\mu",
         sp.sqrt(sp.factor(solve_one(log_ratio.diff(u).subs(m, sp.sqrt(z)), z))),
     )
     words = "That density integrates to 1, so the multiple is the marginal of a claim-free record."
@@ -101,7 +101,8 @@ def inverse_gaussian_prior() -> Derivation:
     equation = (1 + 2 * h * lam) * first.diff(lam, 2) + h * first.diff(lam) - first
     d.fact(
         "equation",
-        "The marginal solves a differential equation. Differentiated $k$ times it is the recurrence "
+        "The marginal solves a differential equation. Differentiated $k$ times it is the "
+        "recurrence "
         r"$(1 + 2h\lambda)\,I_{k+2} = (2k + 1)\,h\,I_{k+1} + I_k$, which the package runs.",
         r"(1 + 2h\lambda)\,I_0'' + h\,I_0' = I_0",
         identical(sp.expand(equation / first), 0),
@@ -119,7 +120,7 @@ def mixture() -> Derivation:
     mixed = d.step(
         "factor",
         "A marginal is linear in the prior. Let $g_0$ and $g_q$ be this record's "
-        r"marginals under $\pi_0$ and $q$, and $BF_0$ and $BF_q$ its factors.",
+        r"marginals $I_k$ under $\pi_0$ and $q$, and $BF_0$ and $BF_q$ its factors.",
         "BF",
         (marginal.subs(k, k + 1) / marginal).xreplace(names),
     )
@@ -155,11 +156,19 @@ def bounds() -> Derivation:
         (sp.log(u - r) + j * sp.log(u) - lam * u).diff(u),
     )
     bend = slope.diff(u)
-    words = r"and $\psi_j$ is log-concave, with one peak on each side."
+    words = (
+        r"and $\psi_j$ is log-concave, with one peak on each side (for $j = 0$ the left one "
+        r"is at 0)."
+    )
     verified = is_positive(-bend.subs(u - r, x)) and is_positive(-bend.subs(u - r, -x))
     d.fact("concave", words, rf"(\ln \psi_j)'' = {latex(bend)} < 0", verified)
     quadratic = sp.collect(sp.expand(sp.cancel(-slope * u * (u - r))), u)
-    d.step("quadratic", "The two peaks $u_j$ are the roots of a quadratic.", "0", quadratic)
+    d.step(
+        "quadratic",
+        "The two peaks $u_j$ are the roots of a quadratic, which the package solves.",
+        "0",
+        quadratic,
+    )
     drift = -slope.diff(j) / bend
     words = "Both move to the right as $j$ grows."
     d.fact("ordered", words, r"\partial u_j/\partial j > 0", is_positive(drift.subs(u - r, x)))

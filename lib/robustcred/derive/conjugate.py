@@ -9,7 +9,6 @@ from .steps import Derivation, Expr, Form, identical, is_positive, latex, solve_
 theta, alpha, beta, n, T = sp.symbols("theta alpha beta n T", positive=True)
 mu, sigma_1, sigma_2, r, z, Z = sp.symbols("mu sigma_1 sigma_2 r z Z", positive=True)
 P, lambda_1, lambda_2 = sp.symbols("P lambda_1 lambda_2", positive=True)
-likelihood, prior, marginal = sp.symbols(r"f(x|\theta) f(\theta) f(x)", positive=True)
 mean = sp.Symbol(r"E(\theta|x)", real=True)
 _a, _b = sp.symbols("a b", positive=True)
 
@@ -34,13 +33,18 @@ def gamma_parameters(kernel: Expr, x: Expr) -> tuple[Expr, Expr]:
 def squared_loss() -> Derivation:
     """Bayes' rule, and the posterior mean as the best estimate."""
     d = Derivation()
-    density, estimate, second = sp.symbols(r"f \hat\theta E(\theta^2|x)", real=True)
+    scale, estimate, second = sp.symbols(r"K \hat\theta E(\theta^2|x)", real=True)
+    kernel = sp.Function("f")(theta) * sp.Function("L")(theta)
+    total = sp.factor_terms(sp.Integral(scale * kernel, theta))
     d.step(
         "bayes",
-        "The joint density of data and parameter factors in two ways, "
-        r"$f(\theta|x) f(x) = f(x|\theta) f(\theta)$, which is Bayes' rule.",
+        r"With the data held fixed, the posterior is proportional to the joint density: the prior "
+        r"$f(\theta)$ times the likelihood $L(\theta) = f(x|\theta)$. It must integrate to 1.",
         r"f(\theta|x)",
-        solve_one(density * marginal - likelihood * prior, density),
+        solve_one(total.subs(sp.Integral(kernel, theta), z) - 1, scale).subs(
+            z, sp.Integral(kernel, theta)
+        )
+        * kernel,
     )
     risk = d.step(
         "risk",
@@ -151,8 +155,11 @@ def belief() -> Derivation:
         "variance", words, r"\operatorname{Var}(\theta)", sp.factor(second - first**2)
     )
     width = d.step("width", "A relative error of $r$ is the distance", r"\text{width}", r * first)
-    words = "Treat the prior as normal, and let that distance be $z$ standard deviations."
-    d.step("shape", words, r"\alpha", solve_one(width**2 - z**2 * variance, alpha))
+    words = "Treat the prior as normal, and standardise the frequency."
+    score = d.step("score", words, "U", (theta - first) / sp.sqrt(variance))
+    words = "The opinion says that the end of the interval lies at $z$,"
+    quantile = d.step("quantile", words, "z", score.subs(theta, first + width))
+    d.step("shape", "which fixes the shape.", r"\alpha", solve_one(quantile - z, alpha))
     return d
 
 
@@ -160,6 +167,9 @@ def belief() -> Derivation:
 def loadings() -> Derivation:
     """The gross premium."""
     d = Derivation()
-    words = r"Add a safety loading and an expense loading, the shares $\lambda_1$ and $\lambda_2$ of $P$."
+    words = (
+        r"Add a safety loading and an expense loading, the shares $\lambda_1$ and $\lambda_2$ "
+        r"of $P$."
+    )
     d.step("gross", words, r"\text{gross}", sp.factor(P + lambda_1 * P + lambda_2 * P))
     return d

@@ -28,7 +28,8 @@ def moments() -> Derivation:
     frequency = d.step(
         "frequency cumulants",
         "Cumulant generating functions $K(s) = \\ln E e^{sX}$ add over independent units, and "
-        "dividing by $m$ replaces $s$ by $s/m$. Terms beyond $s^2$ touch neither mean nor variance.",
+        "dividing by $m$ replaces $s$ by $s/m$. Terms beyond $s^2$ touch neither mean nor "
+        "variance.",
         "K_{N/m}(s)",
         m * _cumulants(lam, sigma_f**2, _s / m),
     )
@@ -39,7 +40,10 @@ def moments() -> Derivation:
     words = "The mean of $N$ claim sizes works the same way."
     d.step("severity variance", words, r"\operatorname{Var}(\bar X)", _moment(severity, 2))
     premium = m * _cumulants(lam, sigma_f**2, _cumulants(xi, sigma_X**2, _s / m))
-    words = "For a random sum the two functions nest, $K_P(s) = m K_N(K_X(s/m))$, which gives"
+    words = (
+        "For a random sum the two functions nest, with one unit's count outside: "
+        "$K_P(s) = m K_1(K_X(s/m))$. That gives"
+    )
     d.step("premium mean", words, "E(P)", _moment(premium, 1))
     words = "and the compound variance, with one term for the sizes and one for the count."
     d.step("premium variance", words, r"\operatorname{Var}(P)", _moment(premium, 2))

@@ -58,7 +58,8 @@ def poisson_gamma() -> Derivation:
     k = sp.Symbol("k", integer=True, nonnegative=True)
     given = out.step(
         "conditional mgf",
-        r"Given $\theta$, each of the $Y$ claims multiplies $E e^{cS}$ by $M$. Sum over the Poisson "
+        r"Given $\theta$, each of the $Y$ claims multiplies $E e^{cS}$ by $M$. Sum over the "
+        r"Poisson "
         "probabilities.",
         r"E(e^{cS}|\theta)",
         sp.powsimp(
@@ -74,7 +75,8 @@ def poisson_gamma() -> Derivation:
     tilt = sp.expand(sp.log(given).expand(force=True) / theta)
     moment = out.rewrite(
         "mgf",
-        r"Integrate against the posterior, $\mathrm{Gamma}(\alpha + T, \beta + n)$. The integral is "
+        r"Integrate against the posterior, $\mathrm{Gamma}(\alpha + T, \beta + n)$. The "
+        r"integral is "
         r"finite only if $M < \beta + n + 1$.",
         "H",
         tilted(tilt),

@@ -26,7 +26,7 @@ from .linex import (
     poisson_gamma,
     predictors,
 )
-from .steps import Derivation, Expr, Form, is_positive, latex, solve_one
+from .steps import Derivation, Expr, Form, full, is_positive, latex, solve_one
 
 alpha_0, alpha_1, alpha_2 = sp.symbols("alpha_0:3", positive=True)
 beta_0, beta_1, beta_2 = sp.symbols("beta_0:3", positive=True)
@@ -47,7 +47,8 @@ def for_counts(form: Form | Expr) -> Form | Expr:
     if not isinstance(form, Form):
         return form.xreplace(COUNTS)
     where = {k: v.xreplace(COUNTS) for k, v in form.where.items() if k not in (g, G)}
-    return Form(form.expr.xreplace(COUNTS).replace(G, g), where | predictors())
+    left = form.left.replace("G", "g")
+    return Form(form.expr.xreplace(COUNTS).replace(G, g), where | predictors(), left)
 
 
 def _at(name: str, corner: tuple[Expr, Expr]) -> Expr:
@@ -63,7 +64,12 @@ def _ratio(name: str) -> Expr:
 def _mean_gap(name: str) -> Expr:
     """r = c × the difference of the two corners' means."""
     low, high = CORNERS[name]
-    return sp.collect(c * _at("mean", high) - c * _at("mean", low), c * EZ)
+    if name == "Γ3":
+        return sp.collect(c * _at("mean", high) - c * _at("mean", low), c * EZ)
+    # Factor in the intervals' widths, which keeps them in the order upper − lower.
+    widths = {alpha_2: alpha_1 + _x, beta_2: beta_1 + _room}
+    gap = sp.factor((c * _at("mean", high) - c * _at("mean", low)).xreplace(widths))
+    return gap.xreplace({_x: alpha_2 - alpha_1, _room: beta_2 - beta_1})
 
 
 def _root_in_d(difference: Expr) -> Expr:
@@ -93,7 +99,7 @@ def equal_regret() -> Derivation:
     gain = sp.exp(c * (best - lower)).subs(w, sp.exp(_x))
     out.fact(
         "inside",
-        "With $x = \\ln w > 0$, the inequalities $x < e^x - 1 < x e^x$ put it strictly inside.",
+        "Since $w > 1$, the inequalities $\\ln w < w - 1 < w \\ln w$ put it strictly inside.",
         r"\underline{d} < d_{PR} < \overline{d}",
         all(is_positive(sp.expand(_x * gap), _x) for gap in (gain - 1, sp.exp(_x) - gain)),
     )
@@ -132,7 +138,7 @@ def worst_shape() -> Derivation:
     out.fact("convex", words, r"\partial^2 R/\partial a^2 > 0", verified)
     power = solve_one(slope.subs(z**a, _x), _x)
     words = "Its one stationary point, a minimum, lies at"
-    out.step("stationary", words, "a", sp.log(power) / sp.log(z))
+    out.step("stationary", words, "a_0", sp.log(power) / sp.log(z))
     turn = sp.log(solve_one(slope.subs(d, sp.log(_x) / c), _x)) / c
     out.step("turning", "which is a given shape $a$ when", "d", turn)
     return out
@@ -156,7 +162,7 @@ def worst_rate() -> Derivation:
     )
     power = sp.factor(solve_one(bracket.subs(z ** (a + 1), _x), _x))
     out.step("threshold", "The sign changes where $z$ equals", r"\nu", power ** (1 / (a + 1)))
-    out.step("stationary", "that is, at the rate", "b", sp.factor(solve_one(base - nu, b)))
+    out.step("stationary", "that is, at the rate", "b_0", sp.factor(solve_one(base - nu, b)))
     turn = sp.log(sp.factor(solve_one(bracket.subs(d, sp.log(_x) / c), _x))) / c
     out.step("turning", "A given rate $b$ is that turning point when", "d", Form(turn, {z: base}))
     words = r"There is a turning point, $\nu > 1$, only for $d$ above"
@@ -209,6 +215,13 @@ def crossing() -> Derivation:
     return out
 
 
+def _two_branches(name: str) -> Form:
+    (low, high), rule = CORNERS[name], crossing()
+    branches = sp.Piecewise((upper, r < rule["least"]), (rule["crossing"], True))
+    where = {w: _ratio(name), r: _mean_gap(name)} | predictors()
+    return Form(branches.xreplace({lower: G(*low), upper: G(*high)}), where)
+
+
 @cache
 def conditional_predictors() -> Derivation:
     """The two-prior rule at the ends of Γ1 and Γ2."""
@@ -218,7 +231,8 @@ def conditional_predictors() -> Derivation:
     loading = sp.factor((log_z - c * EZ / b).diff(b).subs(EZ, (M - 1 - _x) / c))
     out.fact(
         "never lower",
-        r"The lower end is never chosen. Since $\ln z > (M - 1)/b$ and $M - 1 > c\mu_Z$, the loading "
+        r"The lower end is never chosen. Since $\ln z > (M - 1)/b$ and $M - 1 > c\mu_Z$, the "
+        r"loading "
         r"$G - \mu$ is positive. It is proportional to $a$ and falls with $b$, so the higher prior "
         "has the larger loading, which says that",
         r"r < \ln w < w - 1",
@@ -226,15 +240,54 @@ def conditional_predictors() -> Derivation:
         and is_positive(sp.exp(_x) - 1 - _x, _x)
         and is_positive(-loading.xreplace({M: 1 + _gain, b: _gain + _room})),
     )
+    gain = sp.exp(c * (rule["crossing"] - lower)).subs(w, 1 + r + _x)
+    out.fact("above lower", "and so", r"d^* > \underline d", is_positive(gain - 1))
     for name, words in [
         ("Γ2", r"Two branches remain. For $\Gamma_2$:"),
         ("Γ1", r"And for $\Gamma_1$:"),
     ]:
-        low, high = CORNERS[name]
-        branches = sp.Piecewise((upper, r < rule["least"]), (rule["crossing"], True))
-        where = {w: _ratio(name), r: _mean_gap(name)} | predictors()
-        form = Form(branches.xreplace({lower: G(*low), upper: G(*high)}), where)
-        out.step(name, words, r"\tilde G", form)
+        out.step(name, words, r"\tilde G", _two_branches(name))
+    return out
+
+
+@cache
+def two_corners() -> Derivation:
+    """The facts that reduce Γ3 to its lowest and highest corner, for either sign of c."""
+    out, width = Derivation(), sp.Symbol("Delta", positive=True)
+    base = b / (b + 1 - M)
+    least = _risk().subs(d, a * sp.log(base) / c).subs(base**a, sp.exp(a * sp.log(base)))
+    risk = Form(a * (sp.log(z) - c * EZ / b), {z: base})
+    words = (
+        "A risk is the regret plus the Bayes risk, its least value, which is proportional to $a$."
+    )
+    out.rewrite("bayes risk", words, "B", least, risk)
+    out.rewrite(
+        "bayes risk slope",
+        r"It falls with $b$, because $z\,(M - 1) \ge M - 1 > c\mu_Z$ whatever the sign of $c$.",
+        r"\partial B/\partial b",
+        full(risk).diff(b),
+        Form(a * (c * EZ - z * (M - 1)) / b**2, {z: base}),
+    )
+    shape_risk = worst_shape()["risk"]
+    gap = sp.expand(shape_risk.subs(a, a + width) - shape_risk)
+    tilt = solve_one(gap.subs(sp.exp(-c * d), _x), _x)
+    slope = worst_rate()["slope"].expr.subs(sp.exp(-c * d), tilt).subs(M, solve_one(base - z, M))
+    out.rewrite(
+        "side corner",
+        r"Where the risks of the shapes $a$ and $a + \Delta$ cross, at one rate, the lower "
+        r"shape has",
+        r"\partial R/\partial b",
+        sp.simplify(sp.expand(slope)),
+        a * c * EZ / b**2 * (1 - width * (z - 1) / (z**width - 1)),
+    )
+    return out
+
+
+@cache
+def rectangle_predictor() -> Derivation:
+    """The two-prior rule at the lowest and highest corner of Γ3."""
+    out = Derivation()
+    out.step("Γ3", "Written out for $c > 0$:", r"\tilde G", _two_branches("Γ3"))
     return out
 
 

@@ -1,10 +1,12 @@
 """Derivations as lists of steps, and the few proof tactics that they share."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
 
 import sympy as sp
+
+from .printing import to_latex
 
 Expr: TypeAlias = Any  # sympy has no usable types
 
@@ -23,6 +25,14 @@ class Form:
 
     expr: Expr
     where: Mapping[Expr, Expr] = field(default_factory=dict)
+    left: str = field(default="", repr=False)  # what it is the value of, in LaTeX
+
+    def subs(self, changes: Mapping[Expr, Expr]) -> "Form":
+        """With symbols replaced, in the abbreviations too."""
+        where = {
+            k: v if isinstance(v, sp.Lambda) else v.subs(changes) for k, v in self.where.items()
+        }
+        return replace(self, expr=self.expr.subs(changes), where=where)
 
 
 @dataclass(frozen=True)
@@ -43,18 +53,19 @@ def full(form: Form | Expr) -> Expr:
     return expr
 
 
-def latex(form: Form | Expr) -> str:
-    """LaTeX, with the abbreviations on lines of their own."""
-    if not isinstance(form, Form):
-        return sp.latex(form, ln_notation=True)
-    lines = [
-        rf"\text{{where }} {latex(name)} = {latex(meaning)}"
-        for name, meaning in form.where.items()
-        if not isinstance(meaning, sp.Lambda)
-    ]
-    if not lines:
-        return latex(form.expr)
-    return r"\begin{gathered}" + r" \\ ".join([latex(form.expr), *lines]) + r"\end{gathered}"
+def latex(form: Form | Expr, left: str = "") -> str:
+    """LaTeX, as an equation if there is a left-hand side, with abbreviations on their own lines."""
+    form = form if isinstance(form, Form) else Form(form)
+    left, used = left or form.left, sp.sympify(form.expr).free_symbols
+    lines = [f"{left} = " * bool(left) + to_latex(form.expr)]
+    for name, meaning in form.where.items():
+        if name in used:
+            word = "where" if len(lines) == 1 else "and"
+            lines.append(rf"\text{{{word} }} {to_latex(name)} = {to_latex(meaning)}")
+            used |= meaning.free_symbols
+    if len(lines) == 1:
+        return lines[0]
+    return r"\begin{gathered}" + r" \\[4pt] ".join(lines) + r"\end{gathered}"
 
 
 def evaluate(form: Form | Expr, point: Mapping[Expr, float]) -> float:
@@ -116,7 +127,7 @@ def solve_one(equation: Expr, unknown: Expr) -> Expr:
 
 
 def is_positive(expr: Expr, x: Expr | None = None, depth: int = 4) -> bool:
-    """Whether expr > 0: by its symbols' signs, or since it starts at 0 or more and rises in x > 0."""
+    """Whether expr > 0, by its symbols' signs or by rising from 0 or more as x leaves 0."""
     if expr.is_positive or sp.factor(expr).is_positive:
         return True
     if x is None or not depth:
@@ -130,16 +141,20 @@ class Derivation:
     def __init__(self) -> None:
         self.steps: list[tuple[str, str]] = []
         self.results: dict[str, Any] = {}
+        self._left: dict[str, str] = {}
 
     def __getitem__(self, name: str) -> Any:
         return self.results[name]
 
+    def equation(self, name: str) -> Form:
+        """A step's result together with its left-hand side."""
+        value = self.results[name]
+        return replace(value if isinstance(value, Form) else Form(value), left=self._left[name])
+
     def step(self, name: str, words: str, left: str, value: Form | Expr) -> Any:
         """Record `left` = `value`, and return the value."""
-        shown = latex(value)
-        start = r"\begin{gathered}" if shown.startswith(r"\begin{gathered}") else ""
-        self.steps.append((words, f"{start}{left} = {shown.removeprefix(start)}"))
-        self.results[name] = value
+        self.results[name], self._left[name] = value, left
+        self.steps.append((words, latex(value, left)))
         return value
 
     def rewrite(

@@ -1,1 +1,1 @@
-"""Users' files in and out. What is wrong with a file is a ValueError; what is left out, a warning."""
+"""Users' files in and out. A fault is a ValueError, and a row left out is a warning."""

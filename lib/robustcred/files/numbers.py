@@ -5,7 +5,7 @@ from collections.abc import Collection
 
 import polars as pl
 
-from .sources import Source
+from .table import Source
 
 _MISSING = ["", "na", "n/a", "#n/a", "nan", "null", "none"]
 _CURRENCY = r"\p{Sc}|zł|Kč|元|\b(?:USD|EUR|GBP|CHF|PLN|CNY)\b"
@@ -26,7 +26,7 @@ def _read(text: pl.Series, decimal: str) -> pl.Series:
 
 
 def _tidy(source: Source, role: str) -> pl.Series:
-    """Without padding and currency, with a plain minus sign, and null where the value is missing."""
+    """Without padding and currency, with a plain minus sign, and null for a missing value."""
     text = source.cells[role].str.normalize("NFKC").str.strip_chars()
     currencies = text.str.extract(f"({_CURRENCY})")
     if currencies.drop_nulls().n_unique() > 1:
@@ -80,7 +80,7 @@ def _decimal_mark(source: Source, readings: dict[str, dict[str, pl.Series]]) -> 
     """From the first value that can be read in one way only."""
     lines, decisive, ambiguous = source.cells["line"], [], []
     for role, reading in readings.items():
-        for mark, other in [".,", ",."]:
+        for mark, other in [(".", ","), (",", ".")]:
             only = reading[mark].is_not_null() & reading[other].is_null()
             decisive += [(row, mark, role) for row in only.arg_true().head(1)]
         ambiguous += [(row, role) for row in (reading["."] != reading[","]).arg_true().head(1)]

@@ -11,7 +11,7 @@ import polars as pl
 from .._checks import Array, one_of
 from .._groups import Groups
 from . import numbers, periods, sources, totals
-from .sources import Source
+from .table import Source
 from .totals import lines_of
 
 
@@ -24,12 +24,17 @@ class Portfolio:
     """
 
     risk: pl.Series
-    period: pl.Series | None
+    _period: pl.Series | None
     ratio: Array
     exposure: Array
     claims: Array | None
     expected: Array | None
     groups: Groups = field(repr=False)
+
+    @property
+    def period(self) -> pl.Series | None:
+        """None if no period column was named. Spellings of one period all become the first."""
+        return None if self._period is None else self._period.cast(pl.String)
 
     @property
     def risks(self) -> pl.Series:
@@ -97,12 +102,16 @@ def _labelled(
     labels = [role for role in ("risk", "period") if role in rows.columns]
     if rows.height and not any(rows[role].has_nulls() for role in labels):
         # Most files are clean, and the distinct labels are enough to show it.
+        rows = rows.with_columns(rows["risk"].rechunk())
         groups = Groups.of(rows["risk"])
-        distinct = [rows["risk"].gather(groups.first), *(rows[r].unique() for r in labels[1:])]
+        distinct = [
+            rows["risk"].gather(groups.first),
+            *(rows[r].unique().cast(pl.String) for r in labels[1:]),
+        ]
         if not any(_needs_care(names) for names in distinct):
             return rows, groups
 
-    rows = rows.with_columns(pl.col(labels).str.strip_chars().replace("", None))
+    rows = rows.with_columns(pl.col(labels).cast(pl.String).str.strip_chars().replace("", None))
     rows = rows.filter(pl.any_horizontal(pl.col(*labels, *numeric).is_not_null()))
     remark = pl.all_horizontal(pl.col(numeric).is_null()) & pl.any_horizontal(
         pl.col(labels).is_null()
@@ -125,15 +134,26 @@ def _needs_care(names: pl.Series) -> bool:
 def _distinct_periods(source: Source, rows: pl.DataFrame, groups: Groups) -> pl.Series:
     """Refuse a repeated risk and period. Spellings of one period become the first one used."""
     written = rows["period"]
-    spellings = written.unique(maintain_order=True).to_list()
+    if written.dtype == pl.String:
+        written = written.cast(pl.Categorical(pl.Categories.random()))
+    codes, spellings = written.to_physical().to_numpy(), written.unique(maintain_order=True)
     first: dict[str, int] = {}
-    same = np.array([first.setdefault(periods.canonical(p), i) for i, p in enumerate(spellings)])
-    codes = written.cast(pl.Enum(spellings)).to_physical().to_numpy()
+    same = np.zeros(codes.max() + 1, dtype=codes.dtype)
+    for i, (code, spelling) in enumerate(zip(spellings.to_physical(), spellings, strict=True)):
+        same[code] = first.setdefault(periods.canonical(spelling), i)
     if len(first) < len(spellings):
         codes = same[codes]
-        written = pl.Series("period", spellings).gather(codes)
-    keys = groups.codes * len(spellings) + codes
-    if not np.all(keys[1:] > keys[:-1]) and not np.all(np.diff(np.sort(keys))):
+        written = spellings.gather(codes)
+    cells = groups.first.size * same.size
+    keys = groups.codes * same.size
+    keys += codes
+    if cells <= 32 * keys.size:
+        taken = np.zeros(cells, dtype=bool)
+        taken[keys] = True
+        distinct = int(np.count_nonzero(taken))
+    else:
+        distinct = pl.Series(keys).n_unique()
+    if distinct < keys.size:
         keyed = rows.with_columns(key=keys).with_columns(earlier=pl.col("line").first().over("key"))
         cause = "risk {risk!r} and period {period!r} are already in line {earlier}; merge the rows"
         _refuse(source, keyed, pl.col("line") != pl.col("earlier"), None, cause)
@@ -148,7 +168,8 @@ def _measured(source: Source, rows: pl.DataFrame, groups: Groups) -> Portfolio:
     for role in roles:
         if role not in ("loss", "ratio"):
             _refuse(source, rows, pl.col(role) < 0, role, f"{{{role}:.10g}} is negative")
-        elif (negative := rows.filter(pl.col(role) < 0)).height:
+        elif (rows[role] < 0).any():
+            negative = rows.filter(pl.col(role) < 0)
             warnings.warn(
                 f"{lines_of(source, negative)}: a negative {role}, counted as it is", stacklevel=3
             )
@@ -161,7 +182,8 @@ def _measured(source: Source, rows: pl.DataFrame, groups: Groups) -> Portfolio:
                 _refuse(source, rows, unexposed, volume, f"{words} with no {volume}")
 
     values = {role: rows[role].to_numpy() for role in roles}
-    values.setdefault("exposure", np.ones(rows.height))
+    if "exposure" not in values:
+        values["exposure"] = np.ones(rows.height)
     observed = values.get("expected", values["exposure"]) != 0
     for role in roles:
         if rows[role].has_nulls() and (missing := observed & rows[role].is_null().to_numpy()).any():

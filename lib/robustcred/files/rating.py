@@ -48,16 +48,17 @@ def rate_risks(
             "premium": balanced.premiums,
         }
     )
+    weights = collective if fit.between else "exposure"
     summary = [
         f"Bühlmann-Straub: {table.height:,} risks, "
         f"{np.count_nonzero(portfolio.exposure):,} observations in {groups.size:,} rows",
-        f"  collective mean   {fit.collective:<16.10g} weighted by {collective if fit.between else 'exposure'}",
+        f"  collective mean   {fit.collective:<16.10g} weighted by {weights}",
         f"  within variance   {fit.within:<16.10g} {within}",
         f"  between variance  {fit.between:<16.10g} {between}",
     ]
     if fit.between:
         summary.append(
-            f"  within / between  {fit.within / fit.between:<16.10g} the exposure that earns credibility 0.5"
+            f"  within / between  {fit.within / fit.between:<16.10g} the exposure at which Z = 0.5"
         )
     if omega:
         summary.append(f"  balanced loss     omega {omega:g}, with the {target} as target")
@@ -104,7 +105,7 @@ def rate_policies(portfolio: Portfolio, epsilon: float = 0.1, c: float | None = 
             [posterior.mean, bounds.lower, bounds.upper, bounds.sensitivity]
         )
         summary += [
-            f"  gamma shape    {fit.shape:<14.8g} risk levels have mean 1, variance {1 / fit.shape:.4g}",
+            f"  gamma shape    {fit.shape:<14.8g} risk levels have variance {1 / fit.shape:.4g}",
             f"  p-value        {fit.p_value:<14.3g} likelihood ratio against no heterogeneity",
             f"  epsilon        {epsilon:<14g} share of the prior that may be any law of mean 1",
         ]

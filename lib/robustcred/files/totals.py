@@ -4,7 +4,7 @@ import warnings
 
 import polars as pl
 
-from .sources import Source
+from .table import Source
 
 _WORDS = (
     r"(?:grand |sub-? ?)?totals?|totaal|totale|sum|summe|suma|summa|somme|gesamt(?:summe|ergebnis)?"
@@ -67,7 +67,7 @@ def without_totals(source: Source, rows: pl.DataFrame) -> pl.DataFrame:
 
 def warn_of_unnamed_total(source: Source, rows: pl.DataFrame) -> None:
     """A first or last row that equals the sum of the rest may be a total under any name."""
-    sums = {role: rows[role].sum() for role in ADDITIVE if role in rows.columns}
+    sums = {role: float(rows[role].sum()) for role in ADDITIVE if role in rows.columns}
     for row in (rows.row(0, named=True), rows.row(-1, named=True)):
         halves = [
             abs(2 * (row[role] or 0) - total) < 1e-6 * abs(total) for role, total in sums.items()

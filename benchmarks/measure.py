@@ -1,0 +1,85 @@
+"""Timing, peak memory, and the table that the benchmarks print."""
+
+import os
+import subprocess
+import sys
+import tracemalloc
+from collections.abc import Callable
+from time import perf_counter
+from typing import Any, NamedTuple
+
+
+class Result(NamedTuple):
+    """One line of the table. The goal is the `least` speed-up, or the `most` relative cost."""
+
+    work: str
+    size: int
+    ours: float
+    megabytes: float
+    rival: str
+    theirs: float
+    least: float | None = None
+    most: float | None = None
+    memory_limit: float = float("inf")
+
+    def line(self, judged: bool) -> str:
+        if self.most is None:
+            ratio = self.theirs / self.ours
+            words, met = f"{ratio:,.1f}× faster, goal {self.least:g}", ratio >= self.least
+        else:
+            ratio = self.ours / self.theirs
+            words, met = f"{ratio:.2f}× the time, goal {self.most:g}", ratio <= self.most
+        verdict = "met" if met and self.megabytes < self.memory_limit else "MISSED"
+        verdict = verdict if judged else ""
+        return (
+            f"| {self.work} | {self.size:,} | {self.ours:.3f} | {self.megabytes:,.0f} "
+            f"| {self.rival} | {self.theirs:.3f} | {words} | {verdict} |"
+        )
+
+
+HEADER = (
+    "| Work | Size | Ours (s) | Peak (MB) | Beside | Theirs (s) | Ratio | Goal |\n"
+    "|---|--:|--:|--:|---|--:|---|---|"
+)
+
+
+def best_of(work: Callable[[], Any], repeats: int = 5) -> tuple[float, Any]:
+    """The least time, and the answer. Work that takes over five seconds runs once."""
+    times: list[float] = []
+    while len(times) < repeats and min(times, default=0) < 5:
+        start = perf_counter()
+        answer = work()
+        times.append(perf_counter() - start)
+    return min(times), answer
+
+
+def allocated(work: Callable[[], Any]) -> float:
+    """The most megabytes that the work holds at once, beyond its inputs."""
+    tracemalloc.start()
+    work()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 1e6
+
+
+# A child of this large process would start with its peak, so a small process stands between.
+_LAUNCHER = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL)
+print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
+
+
+def process(*command: Any) -> tuple[float, float]:
+    """The wall time of a command, and the peak resident megabytes of its largest process."""
+    done = subprocess.run(
+        [sys.executable, "-c", _LAUNCHER, *map(str, command)],
+        capture_output=True,
+        text=True,
+        env=os.environ | {"PATH": os.pathsep.join([sys.prefix + "/bin", os.environ["PATH"]])},
+    )
+    if done.returncode:
+        raise RuntimeError(done.stderr)
+    seconds, peak = map(float, done.stdout.split())
+    return seconds, peak / (1e6 if sys.platform == "darwin" else 1e3)

@@ -1,0 +1,58 @@
+"""The manual's examples run, and its links lead somewhere."""
+
+import doctest
+import re
+import shlex
+import shutil
+
+import pytest
+
+import robustcred as rc
+from conftest import ROOT, command
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
+
+
+@pytest.fixture
+def checkout(tmp_path, monkeypatch):
+    """Enough of a checkout for the examples, so that they write nothing into the real one."""
+    shutil.copytree(
+        ROOT / "notebooks", tmp_path / "notebooks", ignore=shutil.ignore_patterns("*.ipynb")
+    )
+    monkeypatch.chdir(tmp_path)
+    return tmp_path
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "pycon")], ids=lambda p: p.name)
+def test_python_examples(page, checkout):
+    test = doctest.DocTestParser().get_doctest(
+        "\n".join(blocks(page, "pycon")), {}, page.name, None, 0
+    )
+    failed, attempted = doctest.DocTestRunner().run(test)
+    assert attempted and not failed
+
+
+@pytest.mark.parametrize(
+    "block", [b for p in PAGES for b in blocks(p, "console")], ids=lambda b: b[13:45]
+)
+def test_command_examples(block, checkout):
+    typed, *shown = block.replace("\\\n", "").splitlines()
+    assert typed.startswith("$ robustcred ")
+    done = command(*shlex.split(typed)[2:], cwd=checkout)
+    assert done.returncode == 0, done.stderr
+    assert done.stdout.splitlines()[: len(shown)] == shown
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links(page):
+    for link in re.findall(r"\]\(([^)#]+)[^)]*\)", page.read_text("utf-8")):
+        assert (page.parent / link).exists(), link
+
+
+def test_every_function_and_prior_is_in_the_manual():
+    manual = (ROOT / "docs/functions.md").read_text("utf-8")
+    assert [name for name in rc.__all__ if not re.search(rf"\b{name}\b", manual)] == []

@@ -1,0 +1,113 @@
+"""The report in headless Chromium, opened from disk."""
+
+import os
+import shutil
+from urllib.parse import unquote, urlsplit
+
+import pytest
+from playwright.sync_api import sync_playwright
+
+from conftest import ROOT, command, rows_of
+
+RESULTS = ROOT / "results"
+PAGES = sorted(RESULTS.rglob("index.html"))
+
+
+@pytest.fixture(scope="module")
+def browser():
+    names = [os.environ.get("CHROMIUM", ""), "chromium", "chromium-browser", "google-chrome"]
+    path = next(filter(None, map(shutil.which, names)), None)
+    if path is None:
+        stop = pytest.fail if os.environ.get("REQUIRE_BROWSER") else pytest.skip
+        stop("the report was not tested: no Chromium on PATH or in $CHROMIUM")
+    with sync_playwright() as playwright:
+        quiet = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
+        yield playwright.chromium.launch(executable_path=path, args=quiet)
+
+
+def visit(browser, path, width=1280):
+    """The page once typeset, and all that went wrong on the way."""
+    page, faults = browser.new_page(viewport={"width": width, "height": 800}, offline=True), []
+    page.on("request", lambda r: r.url.startswith(("file:", "data:")) or faults.append(r.url))
+    page.on("requestfailed", lambda request: faults.append(request.url))
+    page.on("console", lambda m: m.type in ("error", "warning") and faults.append(m.text))
+    page.on("pageerror", lambda error: faults.append(str(error)))
+    page.goto(path.as_uri())
+    page.wait_for_selector("body[data-typeset]", timeout=120_000)
+    faults += page.eval_on_selector_all(
+        "[data-mjx-error]", "all => all.map(e => e.dataset.mjxError)"
+    )
+    faults += page.locator(".math:not(:has(mjx-container))").all_text_contents()
+    return page, faults
+
+
+@pytest.mark.parametrize("path", PAGES, ids=lambda path: path.parent.name)
+def test_page_is_typeset_offline_fits_a_phone_and_has_no_dead_link(browser, path):
+    page, faults = visit(browser, path, width=375)
+    assert faults == []
+    assert page.locator("mjx-container").count() > 0
+    assert "$" not in page.inner_text("main")
+    assert page.evaluate("document.documentElement.scrollWidth") <= 375
+    assert page.locator("details.code[open]").count() == 0
+    assert page.eval_on_selector_all("img", "all => all.every(i => i.naturalWidth && i.alt)")
+    for link in map(urlsplit, set(page.eval_on_selector_all("a", "all => all.map(a => a.href)"))):
+        assert link.scheme == "file"
+        target = (ROOT / unquote(link.path)).read_text("utf-8")
+        assert not link.fragment or target.count(f'id="{unquote(link.fragment)}"') == 1, link
+    page.close()
+
+
+def test_the_verdict_is_on_the_first_screen_and_the_filter_works(browser):
+    page, _ = visit(browser, RESULTS / "index.html")
+    box = page.locator(".papers").bounding_box()
+    assert box["y"] + box["height"] < 800
+    audit, shown = rows_of(RESULTS / "audit.csv"), page.locator("#claims tbody tr:visible")
+    assert shown.count() == len(audit)
+    page.select_option("[name=paper]", "flood_premium")
+    page.select_option("[name=verdict]", "explained")
+    wanted = [
+        r["claim"] for r in audit if (r["paper"], r["verdict"]) == ("flood_premium", "explained")
+    ]
+    assert shown.locator("a").all_text_contents() == wanted != []
+    shown.locator("a").first.click()
+    assert "swapped" in page.inner_text(":target")
+
+
+@pytest.mark.parametrize("bad", [r"\nosuchmacro", r"\frac{1}"])
+def test_bad_latex_is_caught(browser, tmp_path, bad):
+    shutil.copytree(RESULTS / "assets", tmp_path / "assets")
+    (tmp_path / "page").mkdir()
+    html = (RESULTS / "portfolio/index.html").read_text("utf-8")
+    html = html.replace("<main>", rf'<main><span class="math">\({bad}\)</span>')
+    (tmp_path / "page/index.html").write_text(html, "utf-8")
+    assert any(
+        "sequence" in f or "argument" in f for f in visit(browser, tmp_path / "page/index.html")[1]
+    )
+
+
+def test_users_text_stays_text(browser, tmp_path):
+    labels = ["<img src=x onerror=alert(1)>", r"$\frac{$ \(x\)", "=1+1", "武汉 & <b>"]
+    rows = [f"{label},<i>{t},{10 * i + t}" for i, label in enumerate(labels) for t in (1, 2, 3)]
+    (tmp_path / "<u>.csv").write_text("\n".join(["<s>,quarter,loss", *rows]), "utf-8")
+    settings = [
+        "-p",
+        "file",
+        "<u>.csv",
+        "-p",
+        "risk",
+        "<s>",
+        "-p",
+        "loss",
+        "loss",
+        "-p",
+        "exposure",
+        "",
+    ]
+    done = command("reproduce", "portfolio", *settings, "--out", "mine", cwd=tmp_path)
+    assert done.returncode == 0, done.stderr
+    for name in ("index.html", "portfolio/index.html"):
+        page, faults = visit(browser, tmp_path / "mine" / name)
+        assert faults == [] and page.locator("u, s, i, img[src=x]").count() == 0
+        assert "file is <u>.csv instead of hachemeister.csv" in page.inner_text(".rerun")
+    assert page.locator("#premiums td:first-child").all_text_contents() == labels
+    assert rows_of(tmp_path / "mine/portfolio/premiums.csv")[2]["risk"] == "'=1+1"

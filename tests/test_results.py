@@ -1,0 +1,100 @@
+"""The committed results and notebooks, against a fresh run and an independent recomputation."""
+
+import copy
+import re
+import shutil
+from collections import Counter
+
+import nbformat
+import pytest
+
+from conftest import ROOT, close, command, differences, rows_of
+
+RESULTS = ROOT / "results"
+NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
+
+
+def unexecuted(notebook):
+    """nbval passes a notebook that has no outputs, so this is checked apart."""
+    code = [cell for cell in notebook.cells if cell.cell_type == "code"]
+    in_order = [cell.execution_count for cell in code] == list(range(1, len(code) + 1))
+    return not (in_order and any(cell.outputs for cell in code))
+
+
+def test_a_fresh_run_gives_the_committed_results(tmp_path):
+    done = command("reproduce", "--out", "fresh", cwd=tmp_path)
+    assert done.returncode == 0, done.stderr
+    assert differences(tmp_path / "fresh", RESULTS) == [], "run `make`, and review the changes"
+    assert f"[{len(NOTEBOOKS)}/{len(NOTEBOOKS)}]" in done.stderr
+    assert re.search(r"^bonus_malus +4 ", done.stdout, re.M)
+
+
+def test_the_comparison_sees_a_changed_number_and_a_missing_file(tmp_path):
+    changed = shutil.copytree(RESULTS / "limited_fluctuation", tmp_path / "changed")
+    (changed / "coverage.svg").unlink()
+    example = changed / "example.csv"
+    example.write_text(example.read_text().replace("1082.217", "1082.218"))
+    assert differences(changed, RESULTS / "limited_fluctuation") == ["coverage.svg", "example.csv"]
+
+
+def test_every_printed_number_agrees_with_the_independent_recomputation():
+    audit = {(r["paper"], r["claim"]): r for r in rows_of(RESULTS / "audit.csv")}
+    reference = rows_of(ROOT / "tests/reference/recomputed.csv")
+    assert len(reference) == 180
+    for expected in reference:
+        row = audit[expected["paper"], expected["claim"]]
+        assert float(row["recomputed"]) == close(float(expected["recomputed"]), 2e-9)
+        assert (row["verdict"] == "reproduced") == (expected["agrees"] == "yes")
+        assert row["verdict"] in ("reproduced", "explained", "unexplained")
+        if row["verdict"] == "explained":
+            miss = abs(float(row["value_under_cause"]) - float(row["printed"]))
+            assert miss <= float(row["tolerance"])
+
+
+def test_the_readme_has_the_audits_totals():
+    audit, readme = rows_of(RESULTS / "audit.csv"), (ROOT / "README.md").read_text("utf-8")
+    for paper in {row["paper"] for row in audit}:
+        count = Counter(row["verdict"] for row in audit if row["paper"] == paper)
+        numbers = count["reproduced"] + count["explained"] + count["unexplained"]
+        holding = count["proved"] + count["checked"]
+        [line] = [line for line in readme.splitlines() if f"notebooks/{paper}.ipynb" in line]
+        assert f"| {holding} of {holding + count['corrected']} |" in line
+        assert not numbers or f"| {count['reproduced']} of {numbers} |" in line
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+def test_notebook_is_stored_executed_and_clean(path):
+    notebook, text = nbformat.read(path, as_version=4), path.read_text("utf-8")
+    assert not unexecuted(notebook)
+    for leak in (str(ROOT), "/tmp/", "NBVAL_", "nbval-", "injected-parameters", '"stderr"'):
+        assert leak not in text
+    cleared = copy.deepcopy(notebook)
+    for cell in cleared.cells:
+        cell["outputs"] = []
+    assert unexecuted(cleared)
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+def test_notebook_has_figures_with_data_and_all_are_linked(path):
+    folder, index = RESULTS / path.stem, (RESULTS / "README.md").read_text("utf-8")
+    figures = list(folder.glob("*.svg"))
+    assert len(figures) >= 2
+    assert all(len(rows_of(figure.with_suffix(".csv"))) > 1 for figure in figures)
+    assert all(f"({path.stem}/{file.name})" in index for file in (*figures, *folder.glob("*.csv")))
+
+
+def test_conda_installs_the_lock_and_the_lock_covers_the_project():
+    import tomllib
+
+    import yaml
+    from packaging.requirements import Requirement
+
+    python, _, pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
+    assert pip == {"pip": ["-r requirements.lock", "-e ."]}
+    lines = (ROOT / "requirements.lock").read_text().splitlines()
+    pins = dict(re.fullmatch(r"([\w-]+)==([\w.]+)(?: ; .+)?", line).groups() for line in lines)
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    assert python.startswith("python" + project["requires-python"])
+    for group in (project["dependencies"], *project["optional-dependencies"].values()):
+        for wanted in map(Requirement, group):
+            assert pins[wanted.name] in wanted.specifier, "run `make lock`"

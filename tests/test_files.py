@@ -76,6 +76,8 @@ SAME = {
     "apostrophes": CLEAN.replace("11200", "11'200"),
     "currency": CLEAN.replace("1250.5", '"$1,250.50"'),
     "exponent": CLEAN.replace("11200.0", "1.12E+04"),
+    "a mark for each column": SEMICOLONS.replace(";10\n", ";1.0E+01\n"),
+    "invisible padding": CLEAN.replace("007,2021", "\u200b007\0,2021").encode("utf-8-sig"),
     "dates": CLEAN.replace(",202", ",31/12/202"),
     "stray quote": CLEAN.replace("\n", ',5" pipe\n'),
     "utf-16 without mark": CLEAN.encode("utf-16-be"),
@@ -138,7 +140,7 @@ def test_an_ambiguous_decimal_mark_is_never_guessed_silently(save):
         (CLEAN + "7,2022,1,1\n", "line 11: risk '7' and period '2022' are already in line 6"),
         (CLEAN + " 7 ,2022.0,1,1\n", "line 11: .* already in line 6"),
         (CLEAN.replace("8400.75", "8,400.75"), "line 6 has 5 fields and the header 4"),
-        (CLEAN.replace("8400.75", '"8400,75"'), "line 6, column loss: .* as in line 2"),
+        (CLEAN.replace("8400.75", '"8400,75"'), "line 6, column loss: .*as in line 2"),
         (CLEAN.replace("8400.75", '"84,00.75"'), "line 6, column loss: .* not a number"),
         (CLEAN.replace("8400.75", "inf"), "line 6, column loss: the number is infinite"),
         (CLEAN.replace("8400.75", "-"), "line 6, column loss"),
@@ -194,7 +196,7 @@ def test_a_risk_without_data_gets_the_collective_premium(save):
 
 
 def test_percentages_and_recoveries(save):
-    with pytest.warns(UserWarning, match="line 3: a negative ratio"):
+    with pytest.warns(UserWarning, match="line 3, 4: a negative ratio"):
         rows = rc.read_portfolio(save("r,x\na,65 %\na,(0.5)\nb,−1e-1\n"), "r", ratio="x")
     assert rows.ratio.tolist() == [0.65, -0.5, -0.1]
 

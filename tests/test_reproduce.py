@@ -226,6 +226,6 @@ def test_moving_a_slider_redraws_its_figure(monkeypatch):
     monkeypatch.setattr(ipywidgets, "VBox", lambda parts: boxes.append(parts) or box(parts))
     figures.slider(draw, "c", 0, 1, 0.1, 0.5)
     control, picture = boxes[0]
-    assert b"drawn at 0.5" in picture.value
+    assert b"drawn at 0.5" in bytes(picture.value)
     control.value = 0.8
-    assert b"drawn at 0.8" in picture.value
+    assert b"drawn at 0.8" in bytes(picture.value)

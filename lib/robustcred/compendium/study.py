@@ -156,13 +156,14 @@ class Study:
         html = f'<p class="caption">{escape(caption)}</p>'
         display({"text/html": html}, raw=True, metadata={"robustcred": {"data": name}})
 
-    def finding(self, text: str, depends: Iterable[str] | None = None) -> None:
+    def finding(self, text: str, depends: Iterable[str] | None = None, step: str = "") -> None:
         """State, in a sentence of plain text, a result for the first screen of the report.
 
-        It links to the last table, figure or formula, and is dropped if its inputs have changed.
+        It links to `step`, by default the last table, figure or formula. It is dropped if its
+        inputs have changed.
         """
         if not self._among(depends):
-            self._findings[text] = self._step
+            self._findings[text] = step or self._step
             note(text)
 
     def finish(self) -> None:

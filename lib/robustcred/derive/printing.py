@@ -6,6 +6,13 @@ import sympy as sp
 from sympy.printing.latex import LatexPrinter
 
 
+def _is_reciprocal(factor: Any) -> bool:
+    """A power of a sum, such as (α + λ)^(−α − k)."""
+    if not (factor.is_Pow and factor.base.is_Add and factor.exp.is_Add):
+        return False
+    return all(term.could_extract_minus_sign() for term in factor.exp.args)
+
+
 class _Printer(LatexPrinter):  # type: ignore[misc]
     def _as_ordered_terms(self, expr: Any, order: Any = None) -> list[Any]:
         """α₂ − α₁ rather than −α₁ + α₂."""
@@ -13,11 +20,20 @@ class _Printer(LatexPrinter):  # type: ignore[misc]
         return sorted(terms, key=lambda term: term.could_extract_minus_sign())
 
     def _print_Mul(self, expr: Any) -> str:
-        """A logarithm stands after its coefficient, not on top of a fraction."""
+        """Symbolic negative powers go under the line, and a tall logarithm beside it."""
+        below = [f for f in expr.args if _is_reciprocal(f)]
+        if below and not expr.could_extract_minus_sign():
+            top, bottom = sp.fraction(sp.Mul(*(f for f in expr.args if f not in below)))
+            bottom = sp.Mul(bottom, *(f.base**-f.exp for f in below))
+            return rf"\frac{{{self._print(top)}}}{{{self._print(bottom)}}}"
         logs = [f for f in expr.args if isinstance(f, sp.log) and sp.denom(f.args[0]) != 1]
         if len(logs) != 1 or sp.denom(expr) == 1:
             return super()._print_Mul(expr)
-        return f"{self._print(expr / logs[0])} {self._print(logs[0])}"
+        return rf"{self._print(expr / logs[0])}\,{self._print(logs[0])}"
+
+    def _print_log(self, expr: Any, exp: str | None = None) -> str:
+        """ln² z, which cannot be misread as ln z²."""
+        return super()._print_log(expr).replace(r"\ln", rf"\ln^{{{exp}}}" if exp else r"\ln", 1)
 
     def _print_Piecewise(self, expr: Any) -> str:
         rows = [

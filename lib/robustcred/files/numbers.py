@@ -1,4 +1,4 @@
-"""Numbers as people write them. One decimal mark holds for a whole file."""
+"""Numbers as people write them. One decimal mark holds for a whole column."""
 
 import warnings
 from collections.abc import Collection
@@ -59,15 +59,16 @@ def parse(source: Source, roles: Collection[str], decimal: str | None) -> pl.Dat
             sure = stored.is_not_null() & readings[role]["."].is_not_null() & ~doubtful
             readings[role] = {m: stored.zip_with(sure, v) for m, v in readings[role].items()}
 
-    mark, reason = (decimal, "as --decimal says") if decimal else _decimal_mark(source, readings)
+    values = {role: cells[role] for role in roles}
     for role, text in texts.items():
+        mark, reason = (decimal, "as --decimal says") if decimal else _mark(source, readings, role)
+        values[role] = readings[role][mark]
         if len(bad := (text.is_not_null() & readings[role][mark].is_null()).arg_true()):
             row = bad[0]
             cause = "is not a number"
             if any(values[row] is not None for values in readings[role].values()):
                 cause += f" with the decimal mark {mark!r} ({reason})"
             raise ValueError(f"{source.place(lines[row], role)}: {cells[role][row][:40]!r} {cause}")
-    values = {role: readings[role][mark] if role in texts else cells[role] for role in roles}
     for role, column in values.items():
         if not column.is_finite().all():
             if len(bad := column.is_infinite().arg_true()):
@@ -76,27 +77,28 @@ def parse(source: Source, roles: Collection[str], decimal: str | None) -> pl.Dat
     return cells.select("line", *source.headers).with_columns(**values)
 
 
-def _decimal_mark(source: Source, readings: dict[str, dict[str, pl.Series]]) -> tuple[str, str]:
-    """From the first value that can be read in one way only."""
-    lines, decisive, ambiguous = source.cells["line"], [], []
-    for role, reading in readings.items():
-        for mark, other in [(".", ","), (",", ".")]:
-            only = reading[mark].is_not_null() & reading[other].is_null()
-            decisive += [(row, mark, role) for row in only.arg_true().head(1)]
-        ambiguous += [(row, role) for row in (reading["."] != reading[","]).arg_true().head(1)]
-    if decisive:
-        row, mark, role = min(decisive)
-        return mark, f"as in {source.place(lines[row], role)}"
-    if ambiguous:
-        row, role = min(ambiguous)
-        where = f"{source.place(lines[row], role)}: {source.cells[role][row]!r}"
-        point, comma = (readings[role][mark][row] for mark in ".,")
-        if source.delimiter != ",":
-            raise ValueError(
-                f"{where} may be {point:.10g} or {comma:.10g}; pass --decimal . or --decimal ,"
-            )
+def _first_clear(reading: dict[str, pl.Series]) -> tuple[int, str] | None:
+    """The first row that can be read in one way only, and its decimal mark."""
+    rows = (reading["."].is_null() != reading[","].is_null()).arg_true()
+    return (rows[0], "," if reading["."][rows[0]] is None else ".") if len(rows) else None
+
+
+def _mark(source: Source, readings: dict[str, dict[str, pl.Series]], role: str) -> tuple[str, str]:
+    """A column's decimal mark and the reason: its own values, or else the other columns'."""
+    lines, reading = source.cells["line"], readings[role]
+    if clear := _first_clear(reading):
+        return clear[1], f"as in {source.place(lines[clear[0]])}"
+    others = {clear[1] for other in readings.values() if (clear := _first_clear(other))}
+    doubtful = (reading["."] != reading[","]).arg_true()
+    if len(others) == 1 or not len(doubtful):
+        return max(others, default="."), ""
+    row = doubtful[0]
+    where = f"{source.place(lines[row], role)}: {source.cells[role][row]!r}"
+    point, comma = (f"{reading[mark][row]:.10g}" for mark in ".,")
+    if source.delimiter != ",":
+        raise ValueError(f"{where} may be {point} or {comma}; pass --decimal . or --decimal ,")
+    if "," in source.cells[role][row]:
         warnings.warn(
-            f"{where} was read as {point:.10g}; if it is {comma:.10g}, pass --decimal ,",
-            stacklevel=2,
+            f"{where} was read as {point}; if it is {comma}, pass --decimal ,", stacklevel=2
         )
     return ".", ""

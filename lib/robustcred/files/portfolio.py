@@ -14,6 +14,8 @@ from . import numbers, periods, sources, totals
 from .table import Source
 from .totals import lines_of
 
+_PADDING = r"^[\s\x00\u200b\ufeff]+|[\s\x00\u200b\ufeff]+$"
+
 
 @dataclass(frozen=True, eq=False)
 class Portfolio:
@@ -111,7 +113,9 @@ def _labelled(
         if not any(_needs_care(names) for names in distinct):
             return rows, groups
 
-    rows = rows.with_columns(pl.col(labels).cast(pl.String).str.strip_chars().replace("", None))
+    rows = rows.with_columns(
+        pl.col(labels).cast(pl.String).str.replace_all(_PADDING, "").replace("", None)
+    )
     rows = rows.filter(pl.any_horizontal(pl.col(*labels, *numeric).is_not_null()))
     remark = pl.all_horizontal(pl.col(numeric).is_null()) & pl.any_horizontal(
         pl.col(labels).is_null()
@@ -127,8 +131,7 @@ def _labelled(
 
 
 def _needs_care(names: pl.Series) -> bool:
-    padded = names.str.strip_chars().str.len_bytes() < names.str.len_bytes().clip(1)
-    return padded.any() or names.str.contains(totals.LIKE_TOTAL).any()
+    return names.str.contains(f"^$|{_PADDING}").any() or names.str.contains(totals.LIKE_TOTAL).any()
 
 
 def _distinct_periods(source: Source, rows: pl.DataFrame, groups: Groups) -> pl.Series:

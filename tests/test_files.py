@@ -138,6 +138,7 @@ def test_an_ambiguous_decimal_mark_is_never_guessed_silently(save):
         ),
         (CLEAN.replace("exposure", "exposure,loss"), "2 columns are named 'loss'"),
         (CLEAN + "7,2022,1,1\n", "line 11: risk '7' and period '2022' are already in line 6"),
+        (CLEAN + "NA,2023,1,1\n", "line 11: .* already in line 10"),
         (CLEAN + " 7 ,2022.0,1,1\n", "line 11: .* already in line 6"),
         (CLEAN.replace("8400.75", "8,400.75"), "line 6 has 5 fields and the header 4"),
         (CLEAN.replace("8400.75", '"8400,75"'), "line 6, column loss: .*as in line 2"),

@@ -85,6 +85,7 @@ G = rc.Gamma(1, 1)
     [
         (lambda: rc.Gamma(0, 1), "shape must be a finite number, greater than 0; got 0"),
         (lambda: rc.Gamma(1, [1, 2, np.nan]), "rate .* got nan at position 2"),
+        (lambda: rc.Gamma(np.ma.array([1, 2], mask=[0, 1]), 1), "shape .* got nan"),
         (lambda: rc.Gamma("1", 1), "shape must be a number"),
         (lambda: rc.Gamma(None, 1), "shape must be a finite number"),
         (lambda: rc.Gamma([1, 2], [1, 2, 3]), r"shape has shape \(2,\), rate has shape \(3,\)"),

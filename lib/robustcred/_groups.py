@@ -49,11 +49,17 @@ class Groups:
         order = np.bitwise_and(keys, low_bits, dtype=np.uint32, casting="unsafe")
         keys = keys | low_bits
         starts = np.append(0, np.flatnonzero(keys[1:] != keys[:-1]) + 1)
-        leader = np.empty_like(order)
-        leader[order] = np.repeat(order[starts], np.diff(starts, append=keys.size))
+        by_appearance = type(labels)(order[starts]).arg_sort().to_numpy()
+        rank, codes = np.empty_like(by_appearance), np.empty_like(order)
+        rank[by_appearance] = np.arange(rank.size)
+        codes[order] = np.repeat(rank, np.diff(starts, append=keys.size))
+        first = order[starts][by_appearance].astype(np.intp)
+        rows = (labels != labels.gather(first).gather(codes)).arg_true().to_list()
+        if not rows:
+            return cls(codes.size, first, codes.astype(np.intp))
         # The few labels whose hash collides with an earlier label's are grouped by their text.
         seen: dict[object, int] = {}
-        rows = (labels != labels.gather(leader)).arg_true().to_list()
+        leader = first[codes]
         leader[rows] = list(map(seen.setdefault, labels.gather(rows), rows))
         return cls._from_leaders(leader)
 
@@ -101,11 +107,12 @@ class Groups:
         balanced = self.scattered is None and not rest and np.all(np.diff(self.first) == length)
         return length if balanced else 0
 
-    def sum(self, values: Array) -> Array:
-        """The total of each group."""
+    def sum(self, values: Array, weights: Array | None = None) -> Array:
+        """The total of each group, of values × weights if there are any."""
         if self._run_length:
-            rows = values.reshape(-1, self._run_length)
-            return np.einsum("ij->i", rows)
+            rows = [a.reshape(-1, self._run_length) for a in (values, weights) if a is not None]
+            return np.einsum(",".join(["ij"] * len(rows)) + "->i", *rows)
+        values = values if weights is None else values * weights
         if self.scattered is None:
             return np.add.reduceat(values, self.first)
         return np.asarray(np.bincount(self.scattered, values, self.first.size), dtype=np.float64)

@@ -96,8 +96,7 @@ def rate_groups(
 ) -> dict[str, Any]:
     """The fields of a `CredibilityFit` but its labels, for rows that are grouped already."""
     x, w, observations = _observations(groups.size, ratio, weight)
-    losses = w * x
-    exposure, total = groups.sum(w), groups.sum(losses)
+    exposure, total = groups.sum(w), groups.sum(x, w)
     seen: slice | NDArray[np.bool_] = slice(None) if observations == x.size else exposure > 0
     m = exposure[seen]
     means = total[seen] / m
@@ -117,7 +116,7 @@ def rate_groups(
                 "no risk has two periods with exposure, so the within variance cannot be "
                 "estimated; for claim counts use the Poisson variant"
             )
-        squares = _dot(losses, x)
+        squares = float(np.einsum("i,i,i", w, x, x))
         residual = squares - _dot(total[seen], means)
         if not residual > 1e-4 * squares:  # the shortcut has cancelled: take a second pass
             fitted = (total / np.where(exposure > 0, exposure, 1))[groups.codes]

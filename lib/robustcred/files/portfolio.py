@@ -39,6 +39,11 @@ class Portfolio:
         return None if self._period is None else self._period.cast(pl.String)
 
     @property
+    def has_periods(self) -> bool:
+        """Whether a period column was named."""
+        return self._period is not None
+
+    @property
     def risks(self) -> pl.Series:
         """The distinct risks, in order of first appearance."""
         return self.risk.gather(self.groups.first)
@@ -131,7 +136,8 @@ def _labelled(
 
 
 def _needs_care(names: pl.Series) -> bool:
-    return names.str.contains(f"^$|{_PADDING}").any() or names.str.contains(totals.LIKE_TOTAL).any()
+    unusual = names.filter(~names.str.contains(r"^[\w-]*[0-9]$"))  # most labels are codes
+    return unusual.str.contains(f"^$|{_PADDING}|{totals.LIKE_TOTAL}").any()
 
 
 def _distinct_periods(source: Source, rows: pl.DataFrame, groups: Groups) -> pl.Series:
@@ -141,24 +147,28 @@ def _distinct_periods(source: Source, rows: pl.DataFrame, groups: Groups) -> pl.
         written = written.cast(pl.Categorical(pl.Categories.random()))
     codes, spellings = written.to_physical().to_numpy(), written.unique(maintain_order=True)
     first: dict[str, int] = {}
-    same = np.zeros(codes.max() + 1, dtype=codes.dtype)
+    same = np.zeros(int(codes.max()) + 1, dtype=np.min_scalar_type(len(spellings)))
     for i, (code, spelling) in enumerate(zip(spellings.to_physical(), spellings, strict=True)):
-        same[code] = first.setdefault(periods.canonical(spelling), i)
+        same[code] = first.setdefault(periods.canonical(str(spelling)), i)
+    codes = same[codes]
     if len(first) < len(spellings):
-        codes = same[codes]
         written = spellings.gather(codes)
-    cells = groups.first.size * same.size
-    keys = groups.codes * same.size
+    if groups.scattered is None:  # a sorted file has no repeats if each risk's periods advance
+        advancing = codes[1:] > codes[:-1]
+        advancing[groups.first[1:] - 1] = True
+        if advancing.all():
+            return written
+    keys = groups.codes * len(spellings)
     keys += codes
-    if cells <= 32 * keys.size:
-        taken = np.zeros(cells, dtype=bool)
+    if groups.first.size * len(spellings) <= 32 * keys.size:
+        taken = np.zeros(groups.first.size * len(spellings), dtype=bool)
         taken[keys] = True
         distinct = int(np.count_nonzero(taken))
     else:
         distinct = pl.Series(keys).n_unique()
     if distinct < keys.size:
         keyed = rows.with_columns(key=keys).with_columns(earlier=pl.col("line").first().over("key"))
-        cause = "risk {risk!r} and period {period!r} are already in line {earlier}; merge the rows"
+        cause = "risk {risk!r} and period '{period}' are already in line {earlier}; merge the rows"
         _refuse(source, keyed, pl.col("line") != pl.col("earlier"), None, cause)
     return written
 

@@ -62,7 +62,7 @@ def rate_risks(
         )
     if omega:
         summary.append(f"  balanced loss     omega {omega:g}, with the {target} as target")
-    if portfolio.period is None and groups.size > table.height:
+    if not portfolio.has_periods and groups.size > table.height:
         summary.append("No period column was named, so each row counts as one period.")
     return Rating(table, summary)
 

@@ -55,13 +55,15 @@ def read_text(
     )
     at = locate(header, columns)
 
-    # Only beside commas is 1.250 sure to be a decimal, so that polars may parse it.
-    plain = {at[role] for role in numeric} - {at[role] for role in at if role not in numeric}
     texts: dict[str, Any] = {str(i): pl.String for i in range(len(header))}
-    if "period" in at and list(at.values()).count(at["period"]) == 1:
-        texts[str(at["period"])] = pl.Categorical(pl.Categories.random())
-    floats = texts | {str(i): pl.Float64 for i in plain}
-    schemas = [floats, texts] if delimiter == "," and decimal != "," else [texts]
+    own = {role: str(i) for role, i in at.items() if list(at.values()).count(i) == 1}
+    typed = {own[role]: pl.Float64 for role in numeric if role in own}
+    if "period" in own:
+        texts[own["period"]] = pl.Categorical(pl.Categories.random())
+    years = "period" in own and _short_numbers(head, delimiter, above, at["period"])
+    quick = texts | typed | ({own["period"]: pl.UInt16} if years else {})
+    # Only beside commas is 1.250 sure to be a decimal, so that polars may parse it.
+    schemas = [quick, texts] if delimiter == "," and decimal != "," else [texts]
     cells = None
     if f'{delimiter} "'.encode() not in head:
         for schema in schemas:
@@ -87,6 +89,13 @@ def read_text(
         data = data if isinstance(data, bytes) else data.read_bytes()
         cells = _record_by_record(data, delimiter, above, len(header), at)
     return Source(cells, headers(header, at), delimiter=delimiter)
+
+
+def _short_numbers(head: bytes, delimiter: str, above: int, column: int) -> bool:
+    """Whether a column starts with whole numbers that would be written back the same."""
+    rows = (record for line, _, record in _records(head, delimiter, False) if line > above)
+    cells = ("".join(record[column : column + 1]) for record in islice(rows, 100))
+    return all(re.fullmatch(r"[1-9]\d{0,3}", cell) for cell in cells)
 
 
 def _record_by_record(

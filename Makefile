@@ -38,7 +38,8 @@ lint: .venv/test.stamp ## ruff on all code and notebooks, mypy on the package
 	$(BIN)/mypy
 
 lab: .venv/lab.stamp ## Open the notebooks in JupyterLab
-	PATH="$(CURDIR)/$(BIN):$$PATH" jupyter lab notebooks
+	@$(BIN)/jupyter trust notebooks/*.ipynb > /dev/null # or stored figures stay hidden
+	PATH="$(CURDIR)/$(BIN):$$PATH" jupyter lab $(if $(filter 0,$(shell id -u)),--allow-root) notebooks
 
 bench: .venv/bench.stamp ## Time the package beside its baselines and peers
 	$(BIN)/python benchmarks/run.py $(ONLY)

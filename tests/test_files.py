@@ -78,6 +78,8 @@ SAME = {
     "exponent": CLEAN.replace("11200.0", "1.12E+04"),
     "a mark for each column": SEMICOLONS.replace(";10\n", ";1.0E+01\n"),
     "invisible padding": CLEAN.replace("007,2021", "\u200b007\0,2021").encode("utf-8-sig"),
+    "accounting zero": CLEAN.replace(",0.0,", ", $-   ,"),
+    "bands": CLEAN.replace("2021", "<2022").replace("2023", ">2022"),
     "dates": CLEAN.replace(",202", ",31/12/202"),
     "stray quote": CLEAN.replace("\n", ',5" pipe\n'),
     "utf-16 without mark": CLEAN.encode("utf-16-be"),
@@ -181,9 +183,23 @@ def test_totals_and_remarks_are_left_out_aloud(save, extra):
         assert premiums(save(f"{CLEAN}{extra}\n")) == RIGHT
 
 
-def test_a_total_under_an_unknown_name_is_pointed_out(save):
-    with pytest.warns(UserWarning, match="line 11 equals the sum"):
-        rc.read_portfolio(save(CLEAN + "Yhteensä,,34277,145"), "risk", loss="loss")
+@pytest.mark.parametrize(
+    ("extra", "message"),
+    [
+        (
+            "Firm,2021,10650.5,45\nFirm,2022,10210.75,48\nFirm,2023,13415.75,52",
+            "risk 'Firm' equals",
+        ),
+        (
+            "007,2021-23,4550.75,33\n7,2021-23,28700.75,97\nNA,2021-23,1025.5,15",
+            "period '2021-23' equals",
+        ),
+        ("na,2021,1,1", "'NA' and 'na' differ only in case"),
+    ],
+)
+def test_doubtful_rows_are_pointed_out(save, extra, message):
+    with pytest.warns(UserWarning, match=message):
+        fit(save(CLEAN + extra))
 
 
 def test_a_risk_may_be_called_total(save):
@@ -198,8 +214,10 @@ def test_a_risk_without_data_gets_the_collective_premium(save):
 
 def test_percentages_and_recoveries(save):
     with pytest.warns(UserWarning, match="line 3, 4: a negative ratio"):
-        rows = rc.read_portfolio(save("r,x\na,65 %\na,(0.5)\nb,−1e-1\n"), "r", ratio="x")
+        rows = rc.read_portfolio(save("r,x\na,65 %\na,(50%)\nb,−1e1%\n"), "r", ratio="x")
     assert rows.ratio.tolist() == [0.65, -0.5, -0.1]
+    with pytest.raises(ValueError, match="line 3, column x: this value has no % sign"):
+        rc.read_portfolio(save("r,x\na,65%\na,70\n"), "r", ratio="x")
 
 
 def workbook(path, sheets):
@@ -233,7 +251,17 @@ def test_workbooks(tmp_path):
             fit(path, sheet=sheet)
 
 
+def test_text_cells_of_a_workbook_follow_the_decimal_mark(tmp_path):
+    path = workbook(tmp_path / "a.xlsx", {"s": [["r", "x"], ["a", "1.225"], ["a", 1.225]]})
+    with pytest.raises(ValueError, match=r"line 4, column x: '1\.225' may be"):
+        rc.read_portfolio(path, "r", loss="x")
+    assert rc.read_portfolio(path, "r", loss="x", decimal=",").ratio.tolist() == [1225, 1.225]
+
+
 def test_parquet(tmp_path):
+    TABLE.with_columns(exposure=pl.duration(days="exposure")).write_parquet(tmp_path / "a.parquet")
+    with pytest.raises(ValueError, match="column exposure holds Duration"):
+        fit(tmp_path / "a.parquet")
     TABLE.with_columns(year=pl.date("year", 1, 1)).write_parquet(tmp_path / "a.parquet")
     assert premiums(tmp_path / "a.parquet") == RIGHT
 
@@ -282,13 +310,17 @@ def test_size_limits(tmp_path, monkeypatch):
         ["31.12.2020", "01.02.2021"],
         ["Nov 2020", "Dec 2020", "Jan 2021"],
         ["-2", "-1", "0"],
+        ["11/20", "12/20", "01/21"],
+        ["Q3-20", "Q1-21", "Q2-21"],
     ],
 )
 def test_periods_are_ordered_by_time(ordered):
     assert periods.in_order(ordered[::-1]) == ordered
 
 
-@pytest.mark.parametrize("labels", [["01/02/2021", "02/01/2021"], ["spring", "autumn"]])
+@pytest.mark.parametrize(
+    "labels", [["01/02/2021", "02/01/2021"], ["spring", "autumn"], ["4Q09", "1Q10"]]
+)
 def test_periods_without_one_order_are_refused(labels):
     with pytest.raises(ValueError, match="periods"):
         periods.in_order(labels)

@@ -64,4 +64,5 @@ def test_the_notebook_goes_as_far_as_the_columns_allow(tmp_path, rows, statement
     page = (tmp_path / "out/portfolio/index.html").read_text("utf-8")
     shown = "".join(part.split("<details")[0] for part in page.split('class="output'))
     assert all(statement in shown for statement in statements)
+    assert ("warning: portfolio: the estimate" in done.stderr) == ("is negative" in statements)
     assert rows_of(tmp_path / "out/portfolio/premiums.csv")[0]["risk"] == "a"

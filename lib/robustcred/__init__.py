@@ -6,13 +6,12 @@ results are immutable. An impossible argument raises ValueError.
 
 from typing import TYPE_CHECKING, Any
 
-from .backtest import backtest
 from .balanced import BalancedPremiums, balanced_bayes_premium, balanced_credibility
 from .bonus_malus import bonus_malus_factor, bonus_malus_premiums, mixture_credibility
 from .buhlmann import CredibilityFit, buhlmann_straub
 from .contamination import Bounds, SharpBounds, WorstCase, bonus_malus_bounds, relaxed_bounds
 from .counts import CountFit, fit_counts
-from .fitted_class import FittedClass, fitted_class
+from .holdout import backtest
 from .limited_fluctuation import (
     binomial_dispersion,
     credibility_estimate,
@@ -32,6 +31,7 @@ from .minimax import (
     premium_range,
 )
 from .nearest_prior import NearestTable, nearest_table
+from .prior_class import FittedClass, fitted_class
 from .priors import Gamma, InverseGaussian, Mixture, Normal
 from .severity import Severity
 

@@ -13,7 +13,7 @@ def floats(name: str, value: ArrayLike) -> Array:
     """Convert to floats. Text is refused, even text that looks like a number."""
     try:
         if isinstance(value, np.ma.MaskedArray):
-            value = value.astype(np.float64).filled(np.nan)
+            value = np.ma.filled(value.astype(np.float64), np.nan)
         array = np.asarray(value)
         text = array.dtype.kind == "O" and any(isinstance(item, str) for item in array.flat)
         if array.dtype.kind in "biufO" and not text:

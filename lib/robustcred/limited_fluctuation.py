@@ -25,7 +25,7 @@ def full_credibility_standard(
     1082.217
     """
     p = number("probability", probability, above=0, below=1)
-    r = number("tolerance", tolerance, above=0)
+    r = number("tolerance", tolerance, above=0, most=1)
     d = number("dispersion", dispersion, least=0)
     cv = number("severity_cv", severity_cv, least=0)
     common_shape(probability=p, tolerance=r, dispersion=d, severity_cv=cv)

@@ -66,7 +66,7 @@ def audit_formula(
     if derived is None:
         raise AuditError(f"{claim}: there is no derived form to compare with")
 
-    left = getattr(stated, "left", "") or getattr(derived, "left", "")
+    left = getattr(derived, "left", "")
 
     def row(verdict: str, explanation: str) -> Row:
         shown = [f.latex if isinstance(f, Computed) else latex(f, left) for f in (stated, derived)]

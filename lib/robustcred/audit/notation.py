@@ -26,14 +26,11 @@ class Notation:
         }
         self._names = self._symbols | {str(function): function for function in self._functions}
 
-    def __call__(self, text: str, left: str = "", /, **where: str) -> Form:
-        """A formula in Python syntax. Each keyword defines an abbreviation.
-
-        `left` is a left-hand side in LaTeX, if the derived form has none that fits.
-        """
+    def __call__(self, text: str, /, **where: str) -> Form:
+        """A formula in Python syntax. Each keyword defines an abbreviation."""
         names = {name: sp.Symbol(name, positive=True) for name in where} | self._names
         meanings = {names[name]: sp.sympify(meaning, names) for name, meaning in where.items()}
-        return Form(sp.sympify(text, names), meanings | self._functions, left)
+        return Form(sp.sympify(text, names), meanings | self._functions)
 
     def judge(
         self, method: str, value: Callable[[Any], Any], *points: Mapping[str, float]

@@ -3,6 +3,7 @@
 import json
 import shlex
 import tempfile
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from importlib import metadata
 from pathlib import Path
@@ -64,6 +65,9 @@ def reproduce(
             if committed and manifest["changed_inputs"]:
                 inputs = ", ".join(manifest["changed_inputs"])
                 raise ValueError(f"{job.path.name} sets {inputs} unlike the paper, and {refusal}")
+            if job.changes:
+                for message in manifest["warnings"]:
+                    warnings.warn(f"{job.name}: {message}", stacklevel=2)
             before = earlier.get(job.name, {}).get("files", [])
             if not committed:
                 _refuse_strangers(out / job.name, set(manifest["files"]) - set(before))

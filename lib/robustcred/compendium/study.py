@@ -64,9 +64,10 @@ class Study:
         self._formulas: dict[str, Row] = {}
         self._findings: dict[str, str] = {}
         self._outputs: dict[str, dict[str, str]] = {}
+        self._warnings: list[str] = []
         self._step = ""
         # A warning's usual form holds this machine's paths.
-        warnings.showwarning = lambda message, *_, **__: note(f"Warning: {message}.")
+        warnings.showwarning = self._warn
         if self.changed:
             note(f"Not the paper's inputs: this run changes {', '.join(self.changed)}.")
 
@@ -184,8 +185,13 @@ class Study:
             formats.write_manifest(
                 self._folder,
                 {"source": self.source, "changed_inputs": self.changed, "findings": findings}
-                | {"outputs": self._outputs, "claims": claims},
+                | {"warnings": self._warnings, "outputs": self._outputs, "claims": claims},
             )
+
+    def _warn(self, message: object, *_: object, **__: object) -> None:
+        if str(message) not in self._warnings:
+            self._warnings.append(str(message))
+            note(f"Warning: {message}.")
 
     def _among(self, depends: Iterable[str] | None) -> tuple[str, ...]:
         """The changed inputs among these."""

@@ -131,10 +131,10 @@ def mixture() -> Derivation:
     return d
 
 
-def two_point_factor(mass: Expr, at_zero: Expr = 0) -> Expr:
-    """The factor when q puts `mass` at u, and the rest has the likelihood `at_zero`."""
+def two_point_factor(mass: Expr) -> Expr:
+    """The factor when q puts `mass` at u, and any other mass has no likelihood."""
     weighted = mass * sufficiency()["likelihood"]
-    return (A + epsilon * weighted * u) / (B + epsilon * (weighted + (1 - mass) * at_zero))
+    return (A + epsilon * weighted * u) / (B + epsilon * weighted)
 
 
 @cache

@@ -35,6 +35,7 @@ def _tidy(source: Source, role: str) -> pl.Series:
         place = source.place(source.cells["line"][row], role)
         raise ValueError(f"{place}: {text[row]!r} is not in {first}, as the rows above are")
     bare = text.str.replace(_CURRENCY, "").str.strip_chars().str.replace("−", "-")
+    bare = bare.set((bare == "-") & currencies.is_not_null(), "0")  # the accounting format's zero
     bare = bare.str.replace(r"^\(\s*(.+?)\s*\)$", "-${1}")
     return bare.set(text.str.to_lowercase().is_in(_MISSING), None)
 
@@ -46,17 +47,18 @@ def parse(source: Source, roles: Collection[str], decimal: str | None) -> pl.Dat
     readings: dict[str, dict[str, pl.Series]] = {}
     for role, text in texts.items():
         percent = text.str.ends_with("%") & (role == "ratio")
+        plain = ~percent & text.str.contains("[1-9]")
+        if percent.any() and plain.any():
+            place = source.place(lines[plain.arg_true()[0]], role)
+            raise ValueError(f"{place}: this value has no % sign, and others in the column do")
         bare = text.str.replace(r" ?%$", "") if role == "ratio" else text
         readings[role] = {
             mark: _read(bare, mark) / (1 + 99 * percent.cast(pl.Float64)) for mark in ".,"
         }
         if f"{role} value" in cells.columns:
-            # A workbook's numeric cells have no decimal mark. A text cell such as "1.250" has a
-            # value too, but gives itself away by its final zero or by the others' commas.
+            # A workbook's numeric cells have no decimal mark.
             stored = cells[f"{role} value"]
-            commas = (readings[role]["."].is_null() & readings[role][","].is_not_null()).any()
-            doubtful = text.str.contains(r"^[1-9]\d{0,2}\.\d\d" + (r"\d$" if commas else "0$"))
-            sure = stored.is_not_null() & readings[role]["."].is_not_null() & ~doubtful
+            sure = stored.is_not_null() & readings[role]["."].is_not_null()
             readings[role] = {m: stored.zip_with(sure, v) for m, v in readings[role].items()}
 
     values = {role: cells[role] for role in roles}
@@ -66,6 +68,8 @@ def parse(source: Source, roles: Collection[str], decimal: str | None) -> pl.Dat
         if len(bad := (text.is_not_null() & readings[role][mark].is_null()).arg_true()):
             row = bad[0]
             cause = "is not a number"
+            if text[row] == "-":
+                cause += "; write 0 for none, or leave the cell empty for unknown"
             if any(values[row] is not None for values in readings[role].values()):
                 cause += f" with the decimal mark {mark!r} ({reason})"
             raise ValueError(f"{source.place(lines[row], role)}: {cells[role][row][:40]!r} {cause}")

@@ -4,7 +4,6 @@ import re
 from collections.abc import Iterable
 from contextlib import suppress
 from datetime import datetime
-from typing import Any
 
 from .encoding import fold
 
@@ -25,7 +24,9 @@ def canonical(period: str) -> str:
     """The same text for 2021 and 2021.0, or for 1/2/2021 and 01.02.2021 00:00:00."""
     text = re.sub(r"[ t]00:00(:00)?(\.0+)?$", "", fold(period))
     text = re.sub(r"^(\d+)[.,]0+$", r"\1", text)
-    return "/".join(part.lstrip("0") or "0" for part in re.findall(r"^-\d+|\d+|[^\W\d]+", text))
+    return "/".join(
+        part.lstrip("0") or "0" for part in re.findall(r"^-\d+|\d+|[^\W\d]+|[<>≤≥+]", text)
+    )
 
 
 def in_order(periods: Iterable[str]) -> list[str]:
@@ -44,9 +45,13 @@ def in_order(periods: Iterable[str]) -> list[str]:
             "the periods are not numbers or dates of one pattern, so they have no order"
         )
 
-    def numbers(period: str) -> Any:
-        """The year, if there is one, counts first: Q4 2020 precedes Q1 2021."""
-        found = [int(part) for part in re.findall(r"-?\d+", keys[period])]
-        return sorted(found, key=lambda n: n < 1000)
-
-    return sorted(keys, key=numbers)
+    fields = {period: [int(n) for n in re.findall(r"-?\d+", key)] for period, key in keys.items()}
+    least = [min(column) for column in zip(*fields.values(), strict=True)]
+    # The year counts first, so that Q4 20 precedes Q1 21. No quarter or month is above 12.
+    years = [i for i, n in enumerate(least) if n >= 1000][:1]
+    years = years or [i for i, n in enumerate(least) if n > 12]
+    for year in years or range(len(least)):
+        orders.add(tuple(sorted(keys, key=lambda p: (fields[p][year], fields[p]))))
+    if len(orders) > 1:
+        raise ValueError("the periods' order depends on which of their numbers is the year")
+    return list(orders.pop() if orders else keys)

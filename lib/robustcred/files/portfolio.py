@@ -8,12 +8,13 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from .._checks import Array, one_of
+from .._checks import Array, floats, one_of
 from .._groups import Groups
 from . import numbers, periods, sources, totals
 from .table import Source
 from .totals import lines_of
 
+_HAND_MADE = 1_048_576  # rows: a longer file comes from no spreadsheet, and skips two costly checks
 _PADDING = r"^[\s\x00\u200b\ufeff]+|[\s\x00\u200b\ufeff]+$"
 
 
@@ -50,7 +51,10 @@ class Portfolio:
 
     def total(self, values: Array) -> Array:
         """A column summed over each risk's rows, aligned with `risks`."""
-        return self.groups.sum(values)
+        column = floats("values", values)
+        if column.shape != self.exposure.shape:
+            raise ValueError("values must have one entry a row; was that column named?")
+        return self.groups.sum(column)
 
     def __repr__(self) -> str:
         return f"Portfolio({self.groups.size:,} rows, {self.groups.first.size:,} risks)"
@@ -80,7 +84,10 @@ def read_portfolio(
     """
     named = {"risk": risk, "period": period, "loss": loss, "ratio": ratio}
     named |= {"exposure": exposure, "claims": claims, "expected": expected}
-    columns = {role: name for role, name in named.items() if name}
+    columns = {role: name for role, name in named.items() if name is not None}
+    for role, name in columns.items():
+        if not isinstance(name, str) or not name.strip():
+            raise ValueError(f"{role} must be the name of one column; got {name!r}")
     if not risk or (loss and ratio) or not (loss or ratio or claims):
         raise ValueError("name the risk column, and either loss or ratio, or else claims")
     if decimal is not None:
@@ -129,7 +136,13 @@ def _labelled(
         warnings.warn(f"left out {lines_of(source, remarks)}: text without numbers", stacklevel=3)
     rows = totals.without_totals(source, rows.filter(~remark))
     for role in labels:
-        _refuse(source, rows, pl.col(role).is_null(), role, f"the {role} is missing")
+        _refuse(
+            source,
+            rows,
+            pl.col(role).is_null(),
+            role,
+            f"the {role} is missing; fill it in every row, merged cells included",
+        )
     if not rows.height:
         raise ValueError("there are no rows of data under the header")
     return rows, Groups.of(rows["risk"])
@@ -173,11 +186,22 @@ def _distinct_periods(source: Source, rows: pl.DataFrame, groups: Groups) -> pl.
     return written
 
 
+def _warn_of_case(risks: pl.Series) -> None:
+    folded = risks.str.to_lowercase()
+    if len(twins := folded.filter(~folded.is_first_distinct())):
+        first, second = risks.filter(folded == twins[0])[:2]
+        warnings.warn(
+            f"{first!r} and {second!r} differ only in case, and are two risks", stacklevel=2
+        )
+
+
 def _measured(source: Source, rows: pl.DataFrame, groups: Groups) -> Portfolio:
     """Check the numbers, and give no weight to rows that are no observation."""
     roles = [role for role in rows.columns if role not in ("line", "risk", "period")]
     period = _distinct_periods(source, rows, groups) if "period" in rows.columns else None
-    totals.warn_of_unnamed_total(source, rows)
+    if rows.height <= _HAND_MADE:
+        totals.warn_of_unnamed_totals(source, rows)
+        _warn_of_case(rows["risk"].gather(groups.first))
     for role in roles:
         if role not in ("loss", "ratio"):
             _refuse(source, rows, pl.col(role) < 0, role, f"{{{role}:.10g}} is negative")
@@ -187,6 +211,13 @@ def _measured(source: Source, rows: pl.DataFrame, groups: Groups) -> Portfolio:
                 f"{lines_of(source, negative)}: a negative {role}, counted as it is", stacklevel=3
             )
     if "claims" in roles:
+        _refuse(
+            source,
+            rows,
+            pl.col("claims") > 1e6,
+            "claims",
+            "{claims:.10g} is too large for a count of claims",
+        )
         _refuse(source, rows, pl.col("claims") % 1 != 0, "claims", "{claims} is not a whole number")
     for volume in {"exposure", "expected"} & set(roles):
         for role, words in [("loss", "a loss"), ("claims", "claims")]:
@@ -202,7 +233,10 @@ def _measured(source: Source, rows: pl.DataFrame, groups: Groups) -> Portfolio:
         if rows[role].has_nulls() and (missing := observed & rows[role].is_null().to_numpy()).any():
             where = lines_of(source, rows.filter(missing))
             warnings.warn(
-                f"left out {where}: no value in column {source.headers[role]}", stacklevel=3
+                f"left out {where}: no value in column {source.headers[role]}"
+                + " (an empty cell, an error or an uncalculated formula)"
+                * source.unit.startswith("sheet"),
+                stacklevel=3,
             )
             observed &= ~missing
     if not observed.any():

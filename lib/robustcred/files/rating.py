@@ -37,6 +37,8 @@ def rate_risks(
     rated = rate_groups(groups, portfolio.ratio, portfolio.exposure, collective, within, between)
     fit = CredibilityFit(risks=groups.first, **rated)
     balanced = balanced_credibility(fit, omega, target)
+    if target != "experience" and not omega:
+        warnings.warn("--target has no effect without --omega", stacklevel=2)
     table = pl.DataFrame(
         {
             "risk": portfolio.risks,
@@ -116,7 +118,10 @@ def rate_policies(portfolio: Portfolio, epsilon: float = 0.1, c: float | None = 
     columns |= {"regret_factor": (lower + upper) / 2, "premium": coming * factor}
     if c is not None:
         units = np.where(coming > 0, coming, 1e-300)
-        columns["linex_premium"] = (coming > 0) * linex_premium(posterior, c, exposure=units)
+        try:
+            columns["linex_premium"] = (coming > 0) * linex_premium(posterior, c, exposure=units)
+        except ValueError as error:
+            raise ValueError(f"--linex: {str(error).split(' at position')[0]}") from None
     if portfolio.groups.size > claims.size:
         summary.append(f"The {portfolio.groups.size:,} rows were summed by policy.")
     return Rating(pl.DataFrame(columns), summary)

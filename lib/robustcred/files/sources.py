@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 
@@ -54,13 +55,18 @@ def _parquet(raw: bytes, columns: Mapping[str, str], numeric: Collection[str]) -
         at = locate(header, columns)
         if scan.select(pl.len()).collect().item() > MOST_ROWS:
             raise ValueError(f"the file has more than the limit of {MOST_ROWS:,} rows")
-        kinds = {
-            role: pl.Float64 if role in numeric and schema[header[i]].is_numeric() else pl.String
-            for role, i in at.items()
-        }
-        table = scan.select(
-            **{role: pl.nth(i).cast(kinds[role]) for role, i in at.items()}
-        ).collect()
+        chosen = {}
+        for role, i in at.items():
+            kind: Any = schema[header[i]]
+            column = pl.nth(i)
+            if isinstance(kind, pl.Extension):  # such as a pandas Period, stored as its ordinal
+                kind, column = kind.ext_storage(), column.ext.storage()
+            if kind.is_nested() or kind in (pl.Duration, pl.Binary):
+                raise ValueError(f"column {header[i]} holds {kind}, not numbers or text")
+            chosen[role] = column.cast(
+                pl.Float64 if role in numeric and kind.is_numeric() else pl.String
+            )
+        table = scan.select(**chosen).collect()
     except pl.exceptions.PolarsError as error:
         raise ValueError(f"cannot read the Parquet file: {str(error).splitlines()[0]}") from None
     return Source(table.with_row_index("line", 1), headers(header, at), unit="row")

@@ -65,16 +65,17 @@ def without_totals(source: Source, rows: pl.DataFrame) -> pl.DataFrame:
     return kept.select(rows.columns)
 
 
-def warn_of_unnamed_total(source: Source, rows: pl.DataFrame) -> None:
-    """A first or last row that equals the sum of the rest may be a total under any name."""
-    sums = {role: float(rows[role].sum()) for role in ADDITIVE if role in rows.columns}
-    for row in (rows.row(0, named=True), rows.row(-1, named=True)):
-        halves = [
-            abs(2 * (row[role] or 0) - total) < 1e-6 * abs(total) for role, total in sums.items()
-        ]
-        if rows.height > 3 and halves and all(halves):
-            warnings.warn(
-                f"{source.place(row['line'])} equals the sum of all other rows, and was counted; "
-                "delete it if it is a total",
-                stacklevel=2,
-            )
+def warn_of_unnamed_totals(source: Source, rows: pl.DataFrame) -> None:
+    """A risk or a period that equals the sum of all the others may be a total under any name."""
+    amounts = [role for role in ADDITIVE if role in rows.columns]
+    for role in ("risk", "period"):
+        if amounts and role in rows.columns:
+            sums = rows.group_by(role).agg(pl.col(amounts).sum(), pl.col("line").min())
+            each = pl.col(amounts)
+            half = pl.all_horizontal((2 * each - each.sum()).abs() < 1e-6 * each.sum().abs())
+            for row in sums.filter(half & (pl.len() > 2)).iter_rows(named=True):
+                warnings.warn(
+                    f"{source.place(row['line'])}: {role} {str(row[role])!r} equals the sum of all "
+                    "the others, and was counted; delete it if it is a total",
+                    stacklevel=2,
+                )

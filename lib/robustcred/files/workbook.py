@@ -4,11 +4,14 @@ import io
 import re
 import zipfile
 from collections.abc import Collection, Mapping
+from typing import Final
 
 import polars as pl
 
 from .encoding import fold
 from .table import HEADER_WITHIN, MOST_BYTES, MOST_CELLS, Source, headers, likeness, locate
+
+_NUMERIC: Final = ("float", "boolean")
 
 
 def _check_workbook_size(raw: bytes) -> None:
@@ -16,6 +19,10 @@ def _check_workbook_size(raw: bytes) -> None:
         if sum(entry.file_size for entry in archive.infolist()) > MOST_BYTES:
             raise ValueError(
                 f"the workbook unpacks to more than the limit of {MOST_BYTES / 2**30:g} GiB"
+            )
+        if not any(name.startswith("xl/") for name in archive.namelist()):
+            raise ValueError(
+                "this is a zip archive but no xlsx workbook; unpack it, or save as xlsx"
             )
         for name in archive.namelist():
             with archive.open(name) as part:
@@ -57,10 +64,17 @@ def read_workbook(
             )
         _, name, text, above, header = max(found, key=lambda sheet: sheet[0])
         at = locate(header, columns)
-        values = book.load_sheet(name, header_row=None, skip_rows=0, dtypes="float").to_polars()
+        # Text that looks like a number converts to a float, but only a true number to a boolean.
+        values, numbers = (
+            book.load_sheet(name, header_row=None, skip_rows=0, dtypes=kind).to_polars()
+            for kind in _NUMERIC
+        )
     except (zipfile.BadZipFile, fastexcel.FastExcelError) as error:
         raise ValueError(f"cannot read the workbook: {str(error).splitlines()[0]}") from None
     cells = {role: text[:, i] for role, i in at.items()}
-    cells |= {f"{role} value": values[:, at[role]] for role in numeric}
+    cells |= {
+        f"{role} value": values[:, at[role]].set(numbers[:, at[role]].is_null(), None)
+        for role in numeric
+    }
     table = pl.DataFrame(cells).with_row_index("line", 1)[above:]
     return Source(table, headers(header, at), unit=f"sheet {name!r}, line")

@@ -37,7 +37,8 @@ _MARKDOWN = (
     .use(
         anchors_plugin,
         min_level=2,
-        slug_func=lambda title: "s-" + re.sub(r"\W+", "-", title.lower()),
+        max_level=3,
+        slug_func=lambda title: "s-" + re.sub(r"\W+", "-", title.lower()).strip("-"),
     )
 )
 

@@ -130,7 +130,7 @@ def group(name: str, labels: Any) -> tuple[NDArray[Any], Groups]:
     if len(labels.shape) != 1 or not len(labels):
         raise ValueError(f"{name} must be a non-empty column of labels; got shape {labels.shape}")
     if hasattr(labels, "factorize") and labels.dtype.kind in "iuf" and not labels.hasnans:
-        labels, column = labels.to_numpy(), False
+        labels = labels.to_numpy()
     missing = f"{name} must have a label in every row; got a missing value"
     if hasattr(labels, "null_count") and labels.null_count():
         raise ValueError(missing)

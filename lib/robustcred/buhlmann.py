@@ -81,20 +81,19 @@ def buhlmann_straub(
     >>> fit.within, fit.between, fit.premiums.round(3)
     (2.0, 17.0, array([2.167, 7.833]))
     """
-    risks, groups = group("risk", risk)
-    rated = rate_groups(groups, ratio, weight, collective, within, between)
-    return CredibilityFit(risks=risks, **rated)
+    return rate_groups(*group("risk", risk), ratio, weight, collective, within, between)
 
 
 def rate_groups(
+    risks: NDArray[Any],
     groups: Groups,
     ratio: ArrayLike,
     weight: ArrayLike | None,
     collective: str | float,
     within: str | float,
     between: str | float,
-) -> dict[str, Any]:
-    """The fields of a `CredibilityFit` but its labels, for rows that are grouped already."""
+) -> CredibilityFit:
+    """`buhlmann_straub` for rows that are grouped already."""
     x, w, observations = _observations(groups.size, ratio, weight)
     exposure, total = groups.sum(w), groups.sum(x, w)
     seen: slice | NDArray[np.bool_] = slice(None) if observations == x.size else exposure > 0
@@ -138,16 +137,17 @@ def rate_groups(
     if m.size < exposure.size:
         experience, credibility = np.full(exposure.size, collective), np.zeros(exposure.size)
         experience[seen], credibility[seen] = means, z
-    return {
-        "collective": collective,
-        "within": scalar("within", within),
-        "between": between,
-        "exposure": exposure,
-        "experience": experience,
-        "credibility": credibility,
-        "premiums": collective + credibility * (experience - collective),
-        "within_freedom": float(freedom),
-    }
+    return CredibilityFit(
+        risks=risks,
+        collective=collective,
+        within=scalar("within", within),
+        between=between,
+        exposure=exposure,
+        experience=experience,
+        credibility=credibility,
+        premiums=collective + credibility * (experience - collective),
+        within_freedom=float(freedom),
+    )
 
 
 def _dot(a: Array, b: Array) -> float:

@@ -75,9 +75,9 @@ def _rate_file(options: argparse.Namespace) -> int:
     stage(f"rating {rows.groups.size:,} rows")
     if options.command == "rate":
         estimators = options.collective, options.within, options.between
-        table, summary = rating.rate_risks(rows, options.omega, options.target, *estimators)
+        table, summary, _ = rating.rate_risks(rows, options.omega, options.target, *estimators)
     else:
-        table, summary = rating.rate_policies(rows, options.epsilon, options.linex)
+        table, summary, _ = rating.rate_policies(rows, options.epsilon, options.linex)
     if out:
         stage(f"writing {table.height:,} rows")
         write.write_table(table, out)

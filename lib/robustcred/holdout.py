@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from ._checks import floats, number, scalar
 from ._groups import group
 from .balanced import balanced_credibility
-from .buhlmann import CredibilityFit, rate_groups
+from .buhlmann import rate_groups
 
 
 def backtest(
@@ -28,8 +28,8 @@ def backtest(
     scored = later & (w > 0)
     if not scored.any():
         raise ValueError("held_out must mark at least one row with exposure")
-    rated = rate_groups(groups, x, w * ~later, "credibility", "pooled", "unbiased")
-    fit, omega = CredibilityFit(risks=risks, **rated), scalar("omega", omega)
+    fit = rate_groups(risks, groups, x, w * ~later, "credibility", "pooled", "unbiased")
+    omega = scalar("omega", omega)
     premiums = {
         "collective": np.full(risks.size, fit.collective),
         "own experience": fit.experience,

@@ -100,10 +100,7 @@ def posterior_regret(
 
     Where c is 0 this is the squared loss (g − premium)².
     """
-    best, charged = linex_premium(gamma, c, severity, exposure=exposure), number("premium", premium)
-    common_shape(gamma=best, premium=charged)
-    aversion, miss = number("c", c), best - charged
-    return result(_loss_scale(aversion) * miss**2 * exp_remainder(aversion * miss))
+    return result(_regret(gamma, premium, _tilt(gamma, c, severity, exposure)))
 
 
 def posterior_risk(
@@ -117,7 +114,14 @@ def posterior_risk(
     """The expected loss of charging `premium`; where c is 0, the mean squared error."""
     tilt = _tilt(gamma, c, severity, exposure)
     unavoidable = _loss_scale(tilt.c) * gamma.shape * tilt.risk(gamma.rate)
-    return result(unavoidable + posterior_regret(gamma, premium, c, severity, exposure=exposure))
+    return result(unavoidable + _regret(gamma, premium, tilt))
+
+
+def _regret(gamma: Gamma, premium: ArrayLike, tilt: Tilt) -> Array:
+    best, charged = gamma.shape * tilt.premium(gamma.rate), number("premium", premium)
+    common_shape(gamma=best, premium=charged)
+    miss = best - charged
+    return _loss_scale(tilt.c) * miss**2 * exp_remainder(tilt.c * miss)
 
 
 def _tilt(gamma: Gamma, c: ArrayLike, severity: Severity | None, exposure: ArrayLike) -> Tilt:

@@ -140,18 +140,22 @@ def _over_class(
     return [result(column) for column in columns]
 
 
+def _extremes(a1: Array, a2: Array, b1: Array, b2: Array, tilt: Tilt) -> tuple[Array, Array]:
+    """The lowest and highest Bayes premium, in that order even where rounding would swap them."""
+    low = tilt.premium(b2)
+    return a1 * low, a2 * np.maximum(tilt.premium(b1), low)
+
+
 def _range(a1: Array, a2: Array, b1: Array, b2: Array, tilt: Tilt) -> list[Array]:
-    low, high = tilt.premium(b2), tilt.premium(b1)
-    # high − low, written so that a narrow class keeps its digits.
+    lower, upper = _extremes(a1, a2, b1, b2, tilt)
+    # upper − lower, written so that a narrow class keeps its digits.
     room = b1 - tilt.c * tilt.slope
     step = tilt.slope / room * np.where(np.isinf(b2), 1.0, (b2 - b1) / b2)
-    oscillation = (a2 - a1) * high + a1 * step * log_ratio(tilt.c * step)
-    return [a1 * low, a2 * np.maximum(high, low), oscillation]
+    return [lower, upper, (a2 - a1) / a2 * upper + a1 * step * log_ratio(tilt.c * step)]
 
 
 def _regret(a1: Array, a2: Array, b1: Array, b2: Array, tilt: Tilt) -> list[Array]:
-    low = tilt.premium(b2)
-    return [_equal_regret(a1 * low, a2 * np.maximum(tilt.premium(b1), low), tilt.c)]
+    return [_equal_regret(*_extremes(a1, a2, b1, b2, tilt), tilt.c)]
 
 
 def _equal_regret(lower: Array, upper: Array, c: Array) -> Array:
@@ -162,8 +166,7 @@ def _equal_regret(lower: Array, upper: Array, c: Array) -> Array:
 
 
 def _conditional(a1: Array, a2: Array, b1: Array, b2: Array, tilt: Tilt) -> list[Array]:
-    low = tilt.premium(b2)
-    lower, upper = a1 * low, a2 * np.maximum(tilt.premium(b1), low)
+    lower, upper = _extremes(a1, a2, b1, b2, tilt)
     # The crossing lies log(Δpremium / Δmean) / c above the point of equal regret. In terms of the
     # Bayes risks that has no cancellation, for either sign of c or for none.
     gap = np.minimum(upper - lower, tilt.mean * (a2 / b1 - a1 / b2))

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from math import isclose, isnan
 from typing import TypeAlias
 
@@ -34,11 +33,6 @@ class Judge:
     def __post_init__(self) -> None:
         if not self.points:
             raise AuditError(f"the judge by {self.method} has no points to try")
-
-    @cached_property
-    def answers(self) -> list[float]:
-        """Computed once, since a judge may serve several formulas."""
-        return [float(self.value(point)) for point in self.points]
 
 
 Formula: TypeAlias = Expr | Form | Computed
@@ -86,7 +80,8 @@ def audit_formula(
 
 def _counterexample(claim: str, stated: Formula, derived: Formula, judge: Judge) -> str | None:
     found = None
-    for point, answer in zip(judge.points, judge.answers, strict=True):
+    for point in judge.points:
+        answer = float(judge.value(point))
         where = ", ".join(f"${latex(symbol)} = {value:.6g}$" for symbol, value in point.items())
         ours = _value(derived, point)
         if not isclose(ours, answer, rel_tol=AGREEMENT):

@@ -60,8 +60,12 @@ def reproduce(
     with tempfile.TemporaryDirectory(prefix="robustcred-") as scratch:
         staging = Path(scratch)
         executed = execute(jobs, staging)
+        saved = formats.read_manifests(staging)
         for job in jobs:
-            manifest = manifests[job.name] = _complete(job, executed[job.name], staging)
+            if job.name not in saved:
+                raise NotebookError(f"{job.name} never called study.finish()")
+            manifest = manifests[job.name] = saved[job.name]
+            _complete(manifest, job, executed[job.name], staging / job.name)
             if committed and manifest["changed_inputs"]:
                 inputs = ", ".join(manifest["changed_inputs"])
                 raise ValueError(f"{job.path.name} sets {inputs} unlike the paper, and {refusal}")
@@ -123,11 +127,8 @@ def _refuse_strangers(folder: Path, names: Iterable[str]) -> None:
             raise ValueError(f"{folder / name} is not from robustcred; choose another --out")
 
 
-def _complete(job: Job, notebook: Any, staging: Path) -> Manifest:
+def _complete(manifest: Manifest, job: Job, notebook: Any, folder: Path) -> None:
     """Add the run's provenance and its page to what the notebook saved."""
-    manifest = formats.read_manifests(staging).get(job.name)
-    if manifest is None:
-        raise NotebookError(f"{job.name} never called study.finish()")
     words = ["robustcred", "reproduce", job.name]
     for key, value in job.changes.items():
         words += ["-p", key, value if isinstance(value, str) else json.dumps(value)]
@@ -138,10 +139,8 @@ def _complete(job: Job, notebook: Any, staging: Path) -> Manifest:
         "command": shlex.join(words + ["--out", "DIR"] * bool(job.changes)),
         "versions": {"robustcred": __version__} | {p: metadata.version(p) for p in _PACKAGES},
     }
-    folder = staging / job.name
     (folder / "index.html").write_text(report.page(job.name, notebook, manifest), encoding="utf-8")
     if job.changes:
         (folder / job.path.name).write_bytes(_serialised(notebook))
     manifest["files"] = sorted(path.name for path in folder.iterdir())
     formats.write_manifest(folder, manifest)
-    return manifest

@@ -13,7 +13,6 @@ from IPython.display import display
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
-from matplotlib.typing import ColorType
 from numpy.typing import ArrayLike
 
 # Okabe and Ito's colours, each with a dash pattern, so that colour is never the only cue.
@@ -54,10 +53,10 @@ def axes(xlabel: str, ylabel: str, *, log: str = "", whole: bool = False) -> Axe
 
 
 def band(
-    ax: Axes, x: ArrayLike, lower: ArrayLike, upper: ArrayLike, label: str, colour: ColorType
+    ax: Axes, x: ArrayLike, lower: ArrayLike, upper: ArrayLike, label: str, colour: str
 ) -> None:
-    """Shade between two curves, with one legend entry."""
-    style = _DASHES[COLOURS.index(colour)] if isinstance(colour, str) and colour in COLOURS else "-"
+    """Shade between two curves, with one legend entry. `colour` is one of COLOURS."""
+    style = _DASHES[COLOURS.index(colour)]
     ax.fill_between(x, lower, upper, color=colour, alpha=0.13, linewidth=0)
     ax.plot(
         x, upper, color=colour, linestyle=style, linewidth=1.2, label=label, gid=f"{label}, upper"

@@ -15,10 +15,10 @@ d, y, mu, g_hat = sp.symbols(r"d y mu \hat{g}", real=True)
 COUNTS = {M: sp.exp(c), EZ: sp.S.One}
 
 
-def minimiser(risk: Expr) -> Expr:
-    """The root in d of the risk's derivative, which is linear in exp(−c d)."""
+def solve_for_d(expr: Expr) -> Expr:
+    """The root in d of an expression that is linear in exp(−c d)."""
     x = sp.Dummy(positive=True)
-    return sp.log(solve_one(sp.expand(risk.diff(d)).subs(d, sp.log(x) / c), x)) / c
+    return sp.log(sp.factor(solve_one(expr.subs(d, sp.log(x) / c), x))) / c
 
 
 @cache
@@ -39,7 +39,7 @@ def bayes_predictor() -> Derivation:
     words = (
         "so the root of its derivative is the Bayes predictor: the exponential premium principle."
     )
-    best = out.step("predictor", words, r"\hat g", minimiser(risk))
+    best = out.step("predictor", words, r"\hat g", solve_for_d(risk.diff(d)))
     words = "Regret is the risk that the best predictor would have avoided."
     regret = out.step("regret", words, "U(d)", sp.expand(risk - risk.subs(d, best)))
     out.step(
@@ -59,8 +59,7 @@ def poisson_gamma() -> Derivation:
     given = out.step(
         "conditional mgf",
         r"Given $\theta$, each of the $Y$ claims multiplies $E e^{cS}$ by $M$. Sum over the "
-        r"Poisson "
-        "probabilities.",
+        "Poisson probabilities.",
         r"E(e^{cS}|\theta)",
         sp.powsimp(
             sp.exp(-theta) * sp.summation((M * theta) ** k / sp.factorial(k), (k, 0, sp.oo))
@@ -76,8 +75,7 @@ def poisson_gamma() -> Derivation:
     moment = out.rewrite(
         "mgf",
         r"Integrate against the posterior, $\mathrm{Gamma}(\alpha + T, \beta + n)$. The "
-        r"integral is "
-        r"finite only if $M < \beta + n + 1$.",
+        r"integral is finite only if $M < \beta + n + 1$.",
         "H",
         tilted(tilt),
         (rate / (rate - tilt)) ** shape,

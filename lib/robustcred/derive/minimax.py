@@ -25,6 +25,7 @@ from .linex import (
     n,
     poisson_gamma,
     predictors,
+    solve_for_d,
 )
 from .steps import Derivation, Expr, Form, full, is_positive, latex, solve_one
 
@@ -139,8 +140,7 @@ def worst_shape() -> Derivation:
     power = solve_one(slope.subs(z**a, _x), _x)
     words = "Its one stationary point, a minimum, lies at"
     out.step("stationary", words, "a_0", sp.log(power) / sp.log(z))
-    turn = sp.log(solve_one(slope.subs(d, sp.log(_x) / c), _x)) / c
-    out.step("turning", "which is a given shape $a$ when", "d", turn)
+    out.step("turning", "which is a given shape $a$ when", "d", solve_for_d(slope))
     return out
 
 
@@ -163,7 +163,7 @@ def worst_rate() -> Derivation:
     power = sp.factor(solve_one(bracket.subs(z ** (a + 1), _x), _x))
     out.step("threshold", "The sign changes where $z$ equals", r"\nu", power ** (1 / (a + 1)))
     out.step("stationary", "that is, at the rate", "b_0", sp.factor(solve_one(base - nu, b)))
-    turn = sp.log(sp.factor(solve_one(bracket.subs(d, sp.log(_x) / c), _x))) / c
+    turn = solve_for_d(bracket)
     out.step("turning", "A given rate $b$ is that turning point when", "d", Form(turn, {z: base}))
     words = r"There is a turning point, $\nu > 1$, only for $d$ above"
     out.step("least turning", words, "d", turn.subs(z, 1))

@@ -9,18 +9,19 @@ import polars as pl
 from .._checks import scalar
 from ..balanced import balanced_credibility
 from ..buhlmann import CredibilityFit, rate_groups
-from ..contamination import bonus_malus_bounds
-from ..counts import NO_OVERDISPERSION, fit_counts
+from ..contamination import Bounds, bonus_malus_bounds
+from ..counts import NO_OVERDISPERSION, CountFit, fit_counts
 from ..linex import linex_premium
 from ..priors import Gamma
 from .portfolio import Portfolio
 
 
 class Rating(NamedTuple):
-    """One row a risk, and a summary for the terminal."""
+    """One row a risk, a summary for the terminal, and the fit behind both."""
 
     table: pl.DataFrame
     summary: list[str]
+    fit: CredibilityFit | CountFit
 
 
 def rate_risks(
@@ -34,8 +35,9 @@ def rate_risks(
     """Bühlmann-Straub premiums per unit of exposure, under balanced loss if `omega` > 0."""
     groups = portfolio.groups
     # The reader has grouped the rows already, and the labels stay in polars.
-    rated = rate_groups(groups, portfolio.ratio, portfolio.exposure, collective, within, between)
-    fit = CredibilityFit(risks=groups.first, **rated)
+    fit = rate_groups(
+        groups.first, groups, portfolio.ratio, portfolio.exposure, collective, within, between
+    )
     balanced = balanced_credibility(fit, omega, target)
     if target != "experience" and not omega:
         warnings.warn("--target has no effect without --omega", stacklevel=2)
@@ -66,7 +68,7 @@ def rate_risks(
         summary.append(f"  balanced loss     omega {omega:g}, with the {target} as target")
     if not portfolio.has_periods and groups.size > table.height:
         summary.append("No period column was named, so each row counts as one period.")
-    return Rating(table, summary)
+    return Rating(table, summary, fit)
 
 
 def rate_policies(portfolio: Portfolio, epsilon: float = 0.1, c: float | None = None) -> Rating:
@@ -97,15 +99,12 @@ def rate_policies(portfolio: Portfolio, epsilon: float = 0.1, c: float | None = 
     summary = [f"Poisson-gamma: {claims.size:,} policies, {claims.sum():,.0f} claims", level]
 
     one = np.ones(claims.size)
-    factor, lower, upper, sensitivity = one, one, one, 0 * one
+    bounds = Bounds(one, one, 0 * one)
     # Without heterogeneity the count is Poisson, which a gamma prior this narrow is in floats.
     posterior = Gamma(1e300 * one, 1e300)
     if fit.overdispersed:
         posterior = fit.prior.update(claims, fit.expected)
         bounds = bonus_malus_bounds(fit.prior, claims, fit.expected, epsilon)
-        factor, lower, upper, sensitivity = np.asarray(
-            [posterior.mean, bounds.lower, bounds.upper, bounds.sensitivity]
-        )
         summary += [
             f"  gamma shape    {fit.shape:<14.8g} risk levels have variance {1 / fit.shape:.4g}",
             f"  p-value        {fit.p_value:<14.3g} likelihood ratio against no heterogeneity",
@@ -113,9 +112,14 @@ def rate_policies(portfolio: Portfolio, epsilon: float = 0.1, c: float | None = 
         ]
     else:
         summary.append(f"{NO_OVERDISPERSION[0].upper()}{NO_OVERDISPERSION[1:]}.")
-    columns = {"risk": portfolio.risks, "claims": claims.astype(np.int64), "expected": fit.expected}
-    columns |= {"factor": factor, "lower": lower, "upper": upper, "sensitivity": sensitivity}
-    columns |= {"regret_factor": (lower + upper) / 2, "premium": coming * factor}
+    columns: dict[str, object] = {
+        "risk": portfolio.risks,
+        "claims": claims.astype(np.int64),
+        "expected": fit.expected,
+    }
+    columns |= {"factor": posterior.mean, "lower": bounds.lower, "upper": bounds.upper}
+    columns |= {"sensitivity": bounds.sensitivity, "regret_factor": bounds.posterior_regret}
+    columns["premium"] = coming * posterior.mean
     if c is not None:
         units = np.where(coming > 0, coming, 1e-300)
         try:
@@ -124,4 +128,4 @@ def rate_policies(portfolio: Portfolio, epsilon: float = 0.1, c: float | None = 
             raise ValueError(f"--linex: {str(error).split(' at position')[0]}") from None
     if portfolio.groups.size > claims.size:
         summary.append(f"The {portfolio.groups.size:,} rows were summed by policy.")
-    return Rating(pl.DataFrame(columns), summary)
+    return Rating(pl.DataFrame(columns), summary, fit)

@@ -145,6 +145,7 @@ def test_bad_input_exits_2_and_writes_nothing(tmp_path, arguments, message):
 def test_the_papers_rerun_with_other_shapes_of_input(tmp_path):
     settings = {"frequencies": "[0.2, 1e-1]", "c": "-0.3", "policies": "[900, 800, 700]"}
     settings |= {"claims": "[30, 20, 25]", "average_claims": "[10, 20, 30]", "omega": "1"}
+    settings |= {"observation_sd": "0.3"}  # amounts in thousands: an sd that rounds to 0
     options = [word for pair in settings.items() for word in ("-p", *pair)]
     names = ["bonus_malus", "linex_minimax", "flood_premium", "balanced_loss"]
     done = command("reproduce", *names, *options, "--out", "mine", cwd=tmp_path)

@@ -63,7 +63,7 @@ def regret_share(x: Array) -> Array:
 
 
 def softplus(x: Array) -> Array:
-    """log(1 + exp(x)); several times quicker than numpy's logaddexp."""
+    """log(1 + exp(x)); about twice as quick as numpy's logaddexp."""
     return np.maximum(x, 0) + np.log1p(np.exp(-np.abs(x)))
 
 

@@ -151,7 +151,7 @@ def rate_groups(
 
 
 def _dot(a: Array, b: Array) -> float:
-    """A dot product that does not wake BLAS's threads, which costs more than it saves."""
+    """A dot product whose last digits, unlike BLAS's, do not depend on the number of threads."""
     return float(np.einsum("i,i", a, b))
 
 

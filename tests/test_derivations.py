@@ -17,6 +17,7 @@ from robustcred.derive import (
     balanced,
     bonus_malus,
     conjugate,
+    corners,
     evaluate,
     identical,
     limited_fluctuation,
@@ -169,7 +170,7 @@ def test_derivatives_of_the_risk(model):
     def least(b):
         return risk(a, b, rc.linex_premium(rc.Gamma(a, b), p.c, size))
 
-    shape, rate, corners = minimax.worst_shape(), minimax.worst_rate(), minimax.two_corners()
+    shape, rate, facts = minimax.worst_shape(), minimax.worst_rate(), minimax.two_corners()
     assert value(shape["slope"], **at) == close(direct.slope(lambda x: risk(x, b), a), 1e-6)
     bend = (risk(a + 1e-3, b) - 2 * risk(a, b) + risk(a - 1e-3, b)) / 1e-6
     assert value(shape["bend"], **at) == close(bend, 1e-4)
@@ -177,8 +178,8 @@ def test_derivatives_of_the_risk(model):
     flat_in_a, flat_in_b = value(shape["turning"], **at), value(rate["turning"], **at)
     assert direct.slope(lambda x: risk(x, b, flat_in_a), a) == pytest.approx(0, abs=1e-8)
     assert direct.slope(lambda x: risk(a, x, flat_in_b), b) == pytest.approx(0, abs=1e-8)
-    assert value(corners["bayes risk"], **at) == close(least(b))
-    assert value(corners["bayes risk slope"], **at) == close(direct.slope(least, b), 1e-6)
+    assert value(facts["bayes risk"], **at) == close(least(b))
+    assert value(facts["bayes risk slope"], **at) == close(direct.slope(least, b), 1e-6)
 
 
 @pytest.mark.parametrize("name", ["Γ1", "Γ2", "Γ3"])
@@ -237,6 +238,52 @@ def test_bonus_malus(k, draw):
         assert value(steps["quadratic"], u=u, r=found.upper, j=k - 1) == pytest.approx(0, abs=1e-9)
     else:
         assert value(steps["claim-free lower"]) == close(found.lower)
+
+
+@pytest.mark.parametrize("c", [-0.8, 0.6])
+def test_the_two_corner_facts_for_either_sign(c):
+    a, b, d, width, facts = 2.5, 3.0, 1.1, 2.2, minimax.two_corners()
+    at = {corners.a: a, corners.b: b, corners.width: width, linex.c: c, linex.d: d}
+    at |= {linex.M: np.exp(c), linex.EZ: 1}
+
+    def risk(a, b, d=d):
+        return rc.posterior_risk(rc.Gamma(a, b), d, c)
+
+    def best(a, b):
+        return rc.linex_premium(rc.Gamma(a, b), c)
+
+    def bracket(b):
+        return b**2 / a * direct.slope(lambda x: risk(a, x), b)
+
+    def gap(d):
+        return risk(a + width, b, d) - risk(a, b, d)
+
+    level, crossing = best(a, b), direct.root(gap, 0, 9)
+    expected = {
+        "one turn": (bracket(b + 1e-3) - bracket(b - 1e-3)) / 2e-3,
+        "level curve": direct.slope(lambda x: risk(level / best(1, x), x, level), b),
+        "falling": direct.slope(gap, d),
+        "at the top": gap(best(a + width, b)),
+        "side corner": direct.slope(lambda x: risk(a, x, crossing), b),
+    }
+    found = {name: evaluate(facts[name], at | {corners.level: level}) for name in expected}
+    assert found == close(expected, 1e-5)
+    assert found["one turn"] > 0 > found["level curve"] and found["side corner"] > 0
+
+
+def test_no_prior_goes_under_the_three_number_floor_and_two_points_reach_it(rng):
+    names = bonus_malus.first_factor, bonus_malus.second_factor, bonus_malus.extra
+    floor = sp.lambdify(names, bonus_malus.three_numbers()["floor"])
+
+    def slack(u, weights, lam, delta):
+        def factor(k, total):
+            return np.average(u, weights=weights * u**k * np.exp(-total * u))
+
+        return factor(0, lam + delta) / floor(factor(0, lam), factor(1, lam), delta) - 1
+
+    for _ in range(200):
+        assert slack(rng.gamma(1, 2, 4), rng.random(4), *rng.uniform(0.05, 2, 2)) > 0
+    assert slack(np.array([0, 1.9]), np.array([0.5, 0.5]), 0.1, 0.1) == pytest.approx(0, abs=1e-12)
 
 
 def test_likelihood_depends_on_the_totals_only():

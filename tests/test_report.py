@@ -1,6 +1,7 @@
 """The report in headless Chromium, opened from disk."""
 
 import os
+import re
 import shutil
 from urllib.parse import unquote, urlsplit
 
@@ -57,11 +58,16 @@ def test_page_is_typeset_offline_fits_a_phone_and_has_no_dead_link(browser, path
     page.close()
 
 
-def test_the_verdict_is_on_the_first_screen_and_the_filter_works(browser):
+def test_the_conclusions_are_on_the_first_screen_and_the_filter_works(browser):
     page, _ = visit(browser, RESULTS / "index.html")
-    box = page.locator(".papers").bounding_box()
-    assert box["y"] + box["height"] < 800
+    box = page.locator("#headline").bounding_box()
+    assert box["y"] + box["height"] < 800 and page.locator("#headline img").count() == 1
     audit, shown = rows_of(RESULTS / "audit.csv"), page.locator("#claims tbody tr:visible")
+    assert shown.count() == sum(bool(row["impact"]) for row in audit)
+    page.select_option("[name=impact]", "misprint")
+    assert shown.count() == sum(row["impact"] == "misprint" for row in audit)
+    assert shown.locator("[data-mml-node=menclose]").count() >= shown.count()
+    page.select_option("[name=impact]", "")
     assert shown.count() == len(audit)
     page.select_option("[name=paper]", "flood_premium")
     page.select_option("[name=verdict]", "explained")
@@ -69,8 +75,18 @@ def test_the_verdict_is_on_the_first_screen_and_the_filter_works(browser):
         r["claim"] for r in audit if (r["paper"], r["verdict"]) == ("flood_premium", "explained")
     ]
     assert shown.locator("a").all_text_contents() == wanted != []
+    page.select_option("[name=verdict]", "proved")
     shown.locator("a").first.click()
-    assert "swapped" in page.inner_text(":target")
+    assert page.locator(":target").is_visible(), "a link into the folded ledger must open it"
+
+
+def test_every_see_why_lands_on_a_heading_with_its_explanation():
+    links = re.findall(r'href="([^"]+)#([^"]+)">See', (RESULTS / "index.html").read_text("utf-8"))
+    assert len(links) > 8
+    for page, anchor in links:
+        assert re.search(rf'<h\d id="{anchor}">.*\n<p>', (RESULTS / page).read_text("utf-8")), (
+            anchor
+        )
 
 
 @pytest.mark.parametrize("bad", [r"\nosuchmacro", r"\frac{1}"])

@@ -45,7 +45,9 @@ def test_an_added_paper_is_audited_reported_and_stable(project):
     done = reproduce(project)
     assert done.returncode == 0, done.stderr
     audit = {row["claim"]: row["verdict"] for row in rows_of(project / "results/audit.csv")}
-    assert audit == {"prior mean": "reproduced", "premium": "explained", "equation 1": "proved"}
+    assert list(audit.values()) == ["reproduced", "explained", "proved", "corrected"]
+    impacts = [row["impact"] for row in rows_of(project / "results/audit.csv")]
+    assert impacts == ["", "conclusion", "", "misprint"]
     index = (project / "results/index.html").read_text("utf-8")
     assert 'href="tiny/index.html#slip"' in index and "A tiny paper" in index
     first = snapshot(project)
@@ -60,7 +62,7 @@ def test_a_rerun_withholds_only_the_verdicts_that_it_touches(project):
     assert snapshot(project) == before
     assert reproduce(project, "-p", "claims", "4", "--out", "mine").returncode == 0
     audit = {row["claim"]: row for row in rows_of(project / "mine/audit.csv")}
-    assert [row["verdict"] for row in audit.values()] == ["reproduced", "", "proved"]
+    assert [row["verdict"] for row in audit.values()] == ["reproduced", "", "proved", "corrected"]
     assert float(audit["premium"]["rerun_value"]) == close(6 / 15)
     assert "<code>claims</code> is <code>4</code>" in (project / "mine/index.html").read_text(
         "utf-8"
@@ -90,6 +92,46 @@ def test_a_failed_run_exits_1_and_leaves_the_results_whole(project, new, message
     before, done = snapshot(project), reproduce(project)
     assert done.returncode == 1 and message in done.stderr and "Traceback" not in done.stderr
     assert snapshot(project) == before
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ('{ elsewhere = "equation 1" }', "true", "a misprint needs evidence"),
+        (
+            r"\hat{\theta} = \frac{\alpha + T}{\beta + n}",
+            r"\hat{\theta} = \hat{\theta}",
+            "compares nothing",
+        ),
+    ],
+)
+def test_a_faulty_ledger_stops_the_build(project, old, new, message):
+    data = project / "notebooks/tiny.toml"
+    data.write_text(data.read_text("utf-8").replace(old, new), "utf-8")
+    done = reproduce(project)
+    assert done.returncode == 1 and message in done.stderr and not (project / "results").exists()
+
+
+def test_a_paper_and_a_results_folder_of_version_1_still_work(project):
+    shutil.copytree(ROOT / "tests/version_1", project / "old")
+    stored = rows_of(project / "old/saved/audit.csv")
+    assert reproduce(project, "--out", "old/saved").returncode == 0
+    kept = [row for row in rows_of(project / "old/saved/audit.csv") if row["paper"] != "tiny"]
+    assert [{key: row[key] for key in stored[0]} for row in kept] == stored
+    impacts = {row["claim"]: row["impact"] for row in kept}
+    assert [impacts[c] for c in ("prior rate", "equation 6", "equation 7")] == [
+        "rounding",
+        "result",
+        "",
+    ]
+    assert "The example swaps" in (project / "old/saved/index.html").read_text("utf-8")
+
+    done = command("reproduce", "--notebooks", "old/papers", "--out", "old/saved", cwd=project)
+    assert done.returncode == 0, done.stderr
+    again = [row for row in rows_of(project / "old/saved/audit.csv") if row["paper"] != "tiny"]
+    assert [(r["claim"], r["verdict"]) for r in again] == [
+        (r["claim"], r["verdict"]) for r in stored
+    ]
 
 
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
@@ -153,7 +195,7 @@ def test_the_papers_rerun_with_other_shapes_of_input(tmp_path):
     audit = {row["claim"]: row["verdict"] for row in rows_of(tmp_path / "mine/audit.csv")}
     assert audit["table 1 t=4 k=0"] == audit["claim size year 1"] == ""
     assert audit["prior premium"] == "reproduced" and audit["theorem 2, Γ1"] == "corrected"
-    assert len(rows_of(tmp_path / "mine/bonus_malus/table_1.csv")) == 2
+    assert len(rows_of(tmp_path / "mine/bonus_malus/table_1.csv")) == 3
 
 
 @pytest.mark.parametrize(

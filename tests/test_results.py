@@ -26,7 +26,9 @@ def test_a_fresh_run_gives_the_committed_results(tmp_path):
     assert done.returncode == 0, done.stderr
     assert differences(tmp_path / "fresh", RESULTS) == [], "run `make`, and review the changes"
     assert f"[{len(NOTEBOOKS)}/{len(NOTEBOOKS)}]" in done.stderr
-    assert re.search(r"^bonus_malus +4 ", done.stdout, re.M)
+    assert re.search(
+        r"^paper +claims +hold +conclusion +result +rounding +misprint$", done.stdout, re.M
+    )
 
 
 def test_the_comparison_sees_a_changed_number_and_a_missing_file(tmp_path):
@@ -51,15 +53,29 @@ def test_every_printed_number_agrees_with_the_independent_recomputation():
             assert miss <= float(row["tolerance"])
 
 
+def test_a_claim_has_an_impact_exactly_if_it_does_not_hold():
+    for row in rows_of(RESULTS / "audit.csv"):
+        assert bool(row["impact"]) == (row["verdict"] in ("explained", "unexplained", "corrected"))
+        if row["kind"] == "number" and row["impact"]:
+            unit = 10.0 ** -len(row["printed"].partition(".")[2])
+            miss = abs(float(row["printed"]) - float(row["recomputed"]))
+            assert (row["impact"] == "rounding") == (miss <= 1.5 * unit)
+
+
 def test_the_readme_has_the_audits_totals():
     audit, readme = rows_of(RESULTS / "audit.csv"), (ROOT / "README.md").read_text("utf-8")
     for paper in {row["paper"] for row in audit}:
-        count = Counter(row["verdict"] for row in audit if row["paper"] == paper)
-        numbers = count["reproduced"] + count["explained"] + count["unexplained"]
-        holding = count["proved"] + count["checked"]
+        count = Counter(row["impact"] for row in audit if row["paper"] == paper)
         [line] = [line for line in readme.splitlines() if f"notebooks/{paper}.ipynb" in line]
-        assert f"| {holding} of {holding + count['corrected']} |" in line
-        assert not numbers or f"| {count['reproduced']} of {numbers} |" in line
+        cells = (count[impact] for impact in ("", "conclusion", "result", "rounding", "misprint"))
+        assert line.endswith(f"| {' | '.join(map(str, cells))} |")
+    story = (RESULTS / "README.md").read_text("utf-8")
+    for pattern in (
+        r"\d+ of \d+ printed numbers",
+        r"\d+ of the \d+ misses",
+        r"\d+ of \d+ formulas",
+    ):
+        assert re.search(pattern, story)[0] in " ".join(readme.split())
 
 
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
@@ -76,11 +92,14 @@ def test_notebook_is_stored_executed_and_clean(path):
 
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
 def test_notebook_has_figures_with_data_and_all_are_linked(path):
-    folder, index = RESULTS / path.stem, (RESULTS / "README.md").read_text("utf-8")
-    figures = list(folder.glob("*.svg"))
+    folder = RESULTS / path.stem
+    figures, page = list(folder.glob("*.svg")), (folder / "index.html").read_text("utf-8")
     assert len(figures) >= 2
     assert all(len(rows_of(figure.with_suffix(".csv"))) > 1 for figure in figures)
-    assert all(f"({path.stem}/{file.name})" in index for file in (*figures, *folder.glob("*.csv")))
+    assert all(f'href="{file.name}"' in page for file in (*figures, *folder.glob("*.csv")))
+    assert re.search(
+        rf"!\[.+\]\({path.stem}/\w+\.svg\)", (RESULTS / "README.md").read_text("utf-8")
+    )
 
 
 def test_conda_installs_the_lock_and_the_lock_covers_the_project():

@@ -11,6 +11,7 @@ from pathlib import Path
 from time import monotonic
 
 from . import __version__
+from ._columns import aligned
 
 _LONG_FILE = 20_000_000  # bytes; from here on the stages are reported
 
@@ -85,21 +86,11 @@ def _rate_file(options: argparse.Namespace) -> int:
     else:
         shown = table.head(20).with_columns(pl.col(pl.Float64).round_sig_figs(6))
         rest = f"The first 20 of {table.height:,} rows; --out FILE writes all."
-        summary += ["", *_aligned([shown.columns, *shown.rows()]), *[rest] * (table.height > 20)]
+        summary += ["", *aligned([shown.columns, *shown.rows()]), *[rest] * (table.height > 20)]
     stream = sys.stderr if out == "-" else sys.stdout
     codec = stream.encoding or "utf-8"
     print("\n".join(summary).encode(codec, "backslashreplace").decode(codec), file=stream)
     return 0
-
-
-def _aligned(rows: list[Sequence[object]]) -> list[str]:
-    def text(cell: object) -> str:
-        plain = "" if cell is None else str(cell)
-        return plain if plain.isprintable() else repr(plain)
-
-    cells = [list(map(text, row)) for row in rows]
-    widths = [max(map(len, column)) + 2 for column in zip(*cells, strict=True)]
-    return [r[0].ljust(widths[0]) + "".join(map(str.rjust, r[1:], widths[1:])) for r in cells]
 
 
 def _parser() -> argparse.ArgumentParser:

@@ -14,8 +14,13 @@ window.MathJax = {
   },
 };
 
-// A link to a folded table opens it.
-document.getElementById(decodeURIComponent(location.hash.slice(1)))?.querySelector("details")?.setAttribute("open", "");
+// A link to something folded opens it.
+function unfold() {
+  const target = document.getElementById(decodeURIComponent(location.hash.slice(1)));
+  (target?.closest("details") ?? target?.querySelector("details"))?.setAttribute("open", "");
+}
+unfold();
+window.addEventListener("hashchange", unfold);
 
 const filter = document.getElementById("filter");
 if (filter) {
@@ -23,12 +28,19 @@ if (filter) {
   const apply = () => {
     const wanted = [...new FormData(filter)];
     for (const row of rows) {
-      row.hidden = wanted.some(([key, value]) => value && row.dataset[key] !== value);
+      row.hidden = wanted.some(([key, value]) => value && !value.split(",").includes(row.dataset[key]));
     }
     const shown = rows.filter((row) => !row.hidden).length;
     filter.querySelector("output").value = `${shown} of ${rows.length} claims`;
   };
-  filter.addEventListener("change", apply);
+  filter.addEventListener("change", ({ target }) => {
+    // A verdict that the chosen impact rules out would show nothing, so it lifts that choice.
+    apply();
+    if (target.name === "verdict" && rows.every((row) => row.hidden)) {
+      filter.impact.value = "";
+      apply();
+    }
+  });
   // The browser restores the choices when the reader comes back from a step.
   window.addEventListener("pageshow", apply);
 }

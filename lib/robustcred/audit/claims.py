@@ -1,9 +1,12 @@
 """One row of audit.csv."""
 
+import re
 from dataclasses import dataclass
 
 NUMBER_VERDICTS = ("reproduced", "explained", "unexplained")
 FORMULA_VERDICTS = ("proved", "checked", "corrected")
+HOLDING = ("reproduced", "proved", "checked")
+IMPACTS = ("conclusion", "result", "rounding", "misprint")
 
 
 class AuditError(Exception):
@@ -24,3 +27,11 @@ class Row:
     tolerance: str = ""
     rerun_value: str = ""
     step: str = ""  # the anchor of the notebook step that decides it
+    impact: str = ""
+    place: str = ""  # of a formula, in the source
+    mended: str = ""  # the form that was tested, if it is not the transcribed one
+
+
+def anchor(name: str) -> str:
+    """A claim's or a heading's name as part of a link."""
+    return re.sub(r"\W+", "-", name.lower()).strip("-")

@@ -21,6 +21,15 @@ def argmin(function: Function, low: float, high: float) -> float:
     return float(optimize.minimize_scalar(function, bounds=(low, high), options=options).x)
 
 
+def least(function: Function, low: float, high: float) -> float:
+    """The least value of a vectorised function between two positive ends, on ever finer grids."""
+    for _ in range(5):
+        grid = np.geomspace(low, high, 801)
+        values = function(grid)
+        low, high = grid[np.clip(values.argmin() + np.array([-1, 1]), 0, 800)]
+    return float(values.min())
+
+
 def root(function: Function, low: float, high: float) -> float:
     """Where a function changes sign in [low, high]."""
     return float(optimize.brentq(function, low, high, xtol=1e-14))
@@ -72,7 +81,8 @@ def two_point_range(
         for _ in range(5):
             values = sign * factor(x[:, None], np.exp(log_y))
             row, column = np.unravel_index(values.argmax(), values.shape)
-            x, log_y = around(x, row), around(log_y, column)
+            # At x = 1 every y gives the same law. The two far ends stay in, to lead out of there.
+            x, log_y = np.append(0, around(x, row)), np.append(around(log_y, column), 22)
         return float(sign * values.max())
 
     return extreme(-1), extreme(1)

@@ -1,4 +1,4 @@
-"""Verdicts on formulas: a symbolic proof, or else a numerical judge."""
+"""Verdicts on formulas given in code: a symbolic proof, or else a numerical judge."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -48,14 +48,15 @@ def audit_formula(
     """Judge the formula `stated` in a paper against the one `derived` here.
 
     - corrected: the judge disagrees with `stated` at one of its points;
-    - proved: `stated` is a Fact of a derivation, or sympy finds it identical to `derived`;
+    - proved: sympy finds it identical to `derived`;
     - checked: the judge agrees at every point, and there is no symbolic proof. Pass `argued`
       where `derived` itself rests on an argument in words.
 
+    A Fact is our own lemma and no statement of the paper: its row has the kind "lemma".
     Anything else, and above all a judge that disagrees with `derived`, raises AuditError.
     """
     if isinstance(stated, Fact):
-        return Row(claim, stated.latex, stated.latex, "proved", "Verified by sympy.", "formula")
+        return Row(claim, "", stated.latex, "proved", "Verified by sympy.", "lemma")
     derived = stated if derived is None and argued else derived
     if derived is None:
         raise AuditError(f"{claim}: there is no derived form to compare with")
@@ -64,7 +65,8 @@ def audit_formula(
 
     def row(verdict: str, explanation: str) -> Row:
         shown = [f.latex if isinstance(f, Computed) else latex(f, left) for f in (stated, derived)]
-        return Row(claim, shown[0], shown[1], verdict, explanation, "formula")
+        impact = "result" if verdict == "corrected" else ""
+        return Row(claim, shown[0], shown[1], verdict, explanation, "formula", impact=impact)
 
     counterexample = _counterexample(claim, stated, derived, judge) if judge else None
     if counterexample:

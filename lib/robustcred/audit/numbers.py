@@ -51,6 +51,13 @@ class PrintedNumber:
             return "reproduced"
         return "explained" if self.cause else "unexplained"
 
+    @property
+    def impact(self) -> str:
+        """Empty, "rounding" within one and a half units of the last digit, or else "result"."""
+        if self.value is None or self.verdict in ("", "reproduced"):
+            return ""
+        return "rounding" if self.matches(self.value, 3 * self.half_unit) else "result"
+
     def try_cause(self, words: str, value: float, tolerance: float | None = None) -> bool:
         """Test a cause on a number that is still unexplained."""
         if self.verdict != "unexplained":
@@ -92,4 +99,5 @@ class PrintedNumber:
             tolerance=f"{tolerance:g}",
             rerun_value="" if self.verdict else value,
             step=self.step,
+            impact=self.impact,
         )

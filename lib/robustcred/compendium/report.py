@@ -1,7 +1,6 @@
 """The report: static pages that work from disk, with no network and no Python."""
 
 import re
-from collections import Counter
 from collections.abc import Mapping
 from functools import cache
 from importlib import metadata, resources
@@ -17,7 +16,8 @@ from pygments import highlight
 from pygments.formatters import HtmlFormatter
 from pygments.lexers import PythonLexer
 
-from . import summary
+from ..audit.claims import IMPACTS, anchor
+from . import summary, text
 from .formats import Manifest
 
 _OURS = ("report.css", "report.js")
@@ -38,13 +38,13 @@ _MARKDOWN = (
         anchors_plugin,
         min_level=2,
         max_level=3,
-        slug_func=lambda title: "s-" + re.sub(r"\W+", "-", title.lower()).strip("-"),
+        slug_func=lambda title: f"s-{anchor(title)}",
     )
 )
 
 
-def _markdown(text: str) -> Markup:
-    html = _MARKDOWN.render(text)
+def _markdown(source: str) -> Markup:
+    html = _MARKDOWN.render(source)
     return Markup(
         html.replace("<table>", '<div class="scroll"><table class="prose">').replace(
             "</table>", "</table></div>"
@@ -52,9 +52,16 @@ def _markdown(text: str) -> Markup:
     )
 
 
-def _with_math(text: str) -> Markup:
+def _with_math(words: str) -> Markup:
     """Plain text in which $…$ is mathematics."""
-    return Markup(re.sub(r"\$(.+?)\$", r'<span class="math">\\(\1\\)</span>', str(escape(text))))
+    return Markup(re.sub(r"\$(.+?)\$", r'<span class="math">\\(\1\\)</span>', str(escape(words))))
+
+
+def _plain(words: str) -> str:
+    """Text that stays text in Markdown, on one line."""
+    return re.sub(
+        r"([][\\`*_<>&|~$#@]|(?<=\w):(?=\S)|(?<=www)\.)", r"\\\1", " ".join(words.split())
+    )
 
 
 @cache
@@ -72,8 +79,10 @@ def _templates() -> Environment:
         "with_math": _with_math,
         "python": lambda code: Markup(highlight(code, PythonLexer(), HtmlFormatter())),
         "tally": summary.tally,
-        "verdicts": lambda claims: Counter(claim["verdict"] for claim in claims),
+        "standing": summary.standing,
+        "plain": _plain,
     }
+    templates.globals["forms"] = text.forms
     return templates
 
 
@@ -97,8 +106,8 @@ def _joined(cells: list[Any]) -> list[Any]:
 
 def page(name: str, notebook: Any, manifest: Manifest) -> str:
     """An executed notebook as a page, with its code folded."""
-    text = "\n\n".join(cell.source for cell in notebook.cells if cell.cell_type == "markdown")
-    sections = re.findall(r'<h2 id="(.+?)">(.+?)</h2>', _markdown(text))
+    prose = "\n\n".join(cell.source for cell in notebook.cells if cell.cell_type == "markdown")
+    sections = re.findall(r'<h2 id="(.+?)">(.+?)</h2>', _markdown(prose))
     template = _templates().get_template("notebook.html")
     return template.render(
         name=name, cells=_joined(notebook.cells), study=manifest, sections=sections
@@ -111,7 +120,10 @@ def top_level(manifests: Mapping[str, Manifest]) -> dict[str, bytes]:
         "studies": manifests,
         "claims": summary.all_claims(manifests),
         "counts": summary.count_rows(manifests),
+        "findings": summary.findings(manifests),
+        "extent": summary.extent(manifests),
         "all_verdicts": summary.VERDICTS,
+        "impacts": IMPACTS,
     }
     files = {"audit.csv": summary.audit_csv(manifests).encode()}
     for name in ("index.html", "README.md"):

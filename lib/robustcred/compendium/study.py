@@ -4,33 +4,29 @@ import os
 import re
 import tomllib
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import asdict, replace
 from html import escape
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 from IPython.display import display
 from matplotlib.axes import Axes
 
-from ..audit.claims import AuditError, Row
+from ..audit.claims import AuditError, Row, anchor
 from ..audit.formulas import Formula, Judge, audit_formula
+from ..audit.impact import check_conclusion
+from ..audit.ledger import ledger
+from ..audit.meanings import Meanings
 from ..audit.numbers import PrintedNumber
 from ..derive import Fact
 from ..files.write import spreadsheet_safe
-from . import figures, formats, tables
+from . import figures, formats, tables, text
 from .summary import tally
+from .text import note, say
 
-
-def say(text: str) -> None:
-    """Show Markdown whose numbers are computed. Users' text belongs in `note` or a table."""
-    display({"text/markdown": text}, raw=True)
-
-
-def note(text: str) -> None:
-    """Show text exactly as it is."""
-    html = f'<p class="note mathjax_ignore tex2jax_ignore">{escape(text)}</p>'
-    display({"text/html": html}, raw=True)
+__all__ = ["Study", "locate", "note", "say"]
 
 
 def locate(file: str) -> Path:
@@ -39,22 +35,27 @@ def locate(file: str) -> Path:
     return Path(file) if Path(file).exists() and not theirs.exists() else theirs
 
 
+def _heading(title: str) -> str:
+    return title and f"s-{anchor(title)}"
+
+
 class Study:
     """One notebook's record. Make it after the parameters cell, and end with `finish`.
 
     If `<name>.toml` lies beside the notebook, the notebook audits a paper. That file holds the
-    `source`, the paper's `[inputs]` and its `[printed]` numbers. An input whose value in
-    `parameters` differs withholds the verdicts that depend on it, however it came to be changed.
+    `source`, the paper's `[inputs]`, its `[printed]` numbers and its `[[formulas]]`. An input whose
+    value in `parameters` differs withholds the verdicts that depend on it, however it was changed.
     """
 
     def __init__(self, name: str, parameters: Mapping[str, Any]) -> None:
         self._file = Path(f"{name}.toml")
         paper = tomllib.loads(self._file.read_text("utf-8")) if self._file.exists() else {}
+        self._paper = paper
         self.source: str = paper.get("source", "")
         self.inputs: dict[str, Any] = paper.get("inputs", {})
         self.printed: dict[str, str] = paper.get("printed", {})
-        for claim, text in self.printed.items():
-            if not isinstance(text, str) or not re.fullmatch(r"-?\d+(\.\d+)?", text):
+        for claim, digits in self.printed.items():
+            if not isinstance(digits, str) or not re.fullmatch(r"-?\d+(\.\d+)?", digits):
                 raise AuditError(f'{self._file}: write "{claim}" as a number in quotes')
         if missing := self.inputs.keys() - parameters.keys():
             raise AuditError(f"{self._file}: the notebook has no parameter {sorted(missing)}")
@@ -62,7 +63,7 @@ class Study:
         self._folder = Path(os.environ[formats.OUT]) if formats.OUT in os.environ else None
         self._numbers: dict[str, PrintedNumber] = {}
         self._formulas: dict[str, Row] = {}
-        self._findings: dict[str, str] = {}
+        self._findings: dict[str, dict[str, Any]] = {}
         self._outputs: dict[str, dict[str, str]] = {}
         self._warnings: list[str] = []
         self._step = ""
@@ -81,19 +82,26 @@ class Study:
         return record
 
     def explain(
-        self, name: str, cause: str, values: Mapping[str, Any], tolerance: float | None = None
+        self,
+        name: str,
+        cause: str,
+        values: Mapping[str, Any],
+        tolerance: float | None = None,
+        *,
+        section: str = "",
     ) -> int:
         """Try a cause on the numbers still unexplained, show the outcome, and count the hits.
 
         `values` holds what each claim would be under the cause. They must give the printed number
-        to its last digit, unless a `tolerance` is stated.
+        to its last digit, unless a `tolerance` is stated. Their rows link to the heading
+        `section`, or else to this table.
         """
         rows, hits = [], 0
         for claim, value in values.items():
             record = self._numbers[claim] if claim in self._numbers or not self.changed else None
             if record and record.verdict == "unexplained":
                 agrees = record.try_cause(cause, float(value), tolerance)
-                hits, record.step = hits + agrees, name
+                hits, record.step = hits + agrees, _heading(section) or name
                 rows.append(
                     {"claim": claim, "printed": self.printed[claim]}
                     | {"as stated": record.value, "under the cause": float(value), "agrees": agrees}
@@ -103,6 +111,8 @@ class Study:
             caption = f"Cause tried: {cause}. {hits} of {len(rows)} agree {within}."
             digits = dict.fromkeys(["as stated", "under the cause"], ".3f")
             self.table(name, caption, rows, digits, folded=len(rows) > 8)
+        elif self.changed:
+            say(f"*Not tried in this run, which changes the paper's inputs: whether {cause}.*")
         return hits
 
     def formula(
@@ -114,18 +124,21 @@ class Study:
         *,
         argued: bool = False,
     ) -> None:
-        """Audit a formula, as `audit.formulas.audit_formula` does, and show the verdict."""
-        anchor = re.sub(r"\W+", "-", claim.lower()).strip("-")
-        row = replace(audit_formula(claim, stated, derived, judge, argued), step=anchor)
-        self._formulas[claim] = row
-        text = f"**{claim[0].upper()}{claim[1:]}: {row.verdict}.**"
-        if row.verdict == "corrected":
-            text += f" As transcribed:\n\n$$\n{row.printed}\n$$\n\nDerived:"
-            text += f"\n\n$$\n{row.recomputed}\n$$\n\n{row.explanation}"
-        elif not isinstance(stated, Fact):
-            words = row.explanation if row.verdict == "checked" else "The source agrees:"
-            text += f" {words}\n\n$$\n{row.printed}\n$$"
-        self._show({"text/markdown": text}, anchor, verdict=row.verdict)
+        """Audit a formula given in code, as `audit.formulas.audit_formula` does, and show it.
+
+        A Fact is our own lemma, and gets no row.
+        """
+        row = replace(audit_formula(claim, stated, derived, judge, argued), step=anchor(claim))
+        if row.kind == "formula":
+            self._formulas[claim] = row
+        self._show({"text/markdown": text.entry(row)}, row.step, verdict=row.verdict)
+
+    def ledger(self, *routes: ModuleType | Callable[..., Any]) -> None:
+        """Audit the data file's formulas by these derivation modules and judges, and show them."""
+        rows = ledger(self._paper, Meanings(*routes))
+        self._formulas |= {row.claim: row for row in rows}
+        shown = text.ledger(list(map(self._weighed, rows)), self._paper.get("unscored", {}))
+        self._show({"text/markdown": shown}, "ledger")
 
     def table(
         self,
@@ -150,6 +163,7 @@ class Study:
     def figure(self, name: str, ax: Axes, caption: str, alt: str) -> None:
         """Show a figure, and save it as `<name>.svg` with what it plots as `<name>.csv`."""
         self._save(name, "figure", caption, figures.plotted(ax))
+        self._outputs[name]["alt"] = alt
         picture = figures.svg(ax)
         if self._folder:
             (self._folder / f"{name}.svg").write_text(picture, encoding="utf-8")
@@ -157,36 +171,64 @@ class Study:
         html = f'<p class="caption">{escape(caption)}</p>'
         display({"text/html": html}, raw=True, metadata={"robustcred": {"data": name}})
 
-    def finding(self, text: str, depends: Iterable[str] | None = None, step: str = "") -> None:
-        """State, in a sentence of plain text, a result for the first screen of the report.
+    def finding(
+        self,
+        text: str,
+        depends: Iterable[str] | None = None,
+        step: str = "",
+        *,
+        section: str = "",
+        claims: Iterable[str] = (),
+        effect: Sequence[float] = (),
+        figure: str = "",
+    ) -> None:
+        """State, in plain text, a result for the report. It is dropped if its inputs have changed.
 
-        It links to `step`, by default the last table, figure or formula. It is dropped if its
-        inputs have changed.
+        It links to the heading `section`, to the anchor `step`, or else to the last table, figure
+        or formula. A finding that changes a conclusion names the faulty `claims`, and its `effect`:
+        the source's figure and the right one, both of which its text must state. The report may
+        show its `figure`.
         """
-        if not self._among(depends):
-            self._findings[text] = step or self._step
-            note(text)
+        if changed := self._among(depends):
+            say(f"*A finding about the paper is withheld here: this run changes `{changed[0]}`.*")
+            return
+        self._findings[text] = {"text": text, "step": _heading(section) or step or self._step}
+        self._findings[text] |= {"claims": list(claims), "figure": figure}
+        self._findings[text]["effect"] = [float(f"{value:.10g}") for value in effect]
+        note(text)
 
     def finish(self) -> None:
-        """Check that every printed number was judged, show the tally, and save the record."""
+        """Check that every claim was judged and every conclusion has evidence; save the record."""
         left_out = [claim for claim in self.printed if claim not in self._numbers]
-        if left_out and not self.changed:
+        left_out *= not self.changed
+        listed = (entry.get("name") for entry in self._paper.get("formulas", []))
+        if left_out := left_out + [name for name in listed if name not in self._formulas]:
             raise AuditError(f"{self._file}: the notebook never recomputes {left_out}")
-        numbers = [
-            self._numbers.get(claim, PrintedNumber(claim, text, None, self.changed)).row()
-            for claim, text in self.printed.items()
-        ]
-        claims = [asdict(row) for row in (*numbers, *self._formulas.values())]
+        rows = {
+            claim: self._numbers.get(claim, PrintedNumber(claim, digits, None, self.changed)).row()
+            for claim, digits in self.printed.items()
+        }
+        for found in self._findings.values():
+            if found["claims"] or found["effect"]:
+                named = rows | self._formulas
+                check_conclusion(found["text"], found["claims"], found["effect"], named)
+            if found["figure"] and self._outputs.get(found["figure"], {}).get("kind") != "figure":
+                raise AuditError(f"a finding names {found['figure']!r}, which is no figure")
+        claims = [asdict(self._weighed(row)) for row in (*rows.values(), *self._formulas.values())]
         if claims:
             totals = [f"{kind.title()}s: {tally(claims, kind)}." for kind in ("number", "formula")]
             say(f"**In all.** {' '.join(totals)}")
         if self._folder:
-            findings = [{"text": text, "step": step} for text, step in self._findings.items()]
             formats.write_manifest(
                 self._folder,
-                {"source": self.source, "changed_inputs": self.changed, "findings": findings}
+                {"source": self.source, "authors": self._paper.get("authors", "")}
+                | {"changed_inputs": self.changed, "findings": list(self._findings.values())}
                 | {"warnings": self._warnings, "outputs": self._outputs, "claims": claims},
             )
+
+    def _weighed(self, row: Row) -> Row:
+        named = any(row.claim in found["claims"] for found in self._findings.values())
+        return replace(row, impact="conclusion") if named else row
 
     def _warn(self, message: object, *_: object, **__: object) -> None:
         if str(message) not in self._warnings:

@@ -10,10 +10,11 @@ from .steps import Derivation, Expr, identical, is_positive, latex, solve_one
 omega, alpha, nu, m, n, h = sp.symbols("omega alpha nu m n h", positive=True)
 delta, target, mu, t, S, c_0, c_q, t_q = sp.symbols("delta delta_0 mu t S c_0 c_q t_q", real=True)
 level, mean, second = sp.symbols(r"\mu(\theta) E[\mu(\theta)|x] E[\mu(\theta)^2|x]", real=True)
-t_bar = sp.Symbol(r"\bar{t}", real=True)
+t_bar, rho = sp.symbols(r"\bar{t} rho", real=True)
 m_q, Z = sp.symbols("m_q Z", positive=True)
 weights = sp.symbols("m_1:4", positive=True)
 covariances = sp.symbols("t_1:4", real=True)
+(m_1, m_2, m_3), (X_1, X_2, X_3) = weights, sp.symbols("X_1:4", real=True)
 
 LOSS = omega * (delta - target) ** 2 + (1 - omega) * (delta - level) ** 2
 
@@ -44,7 +45,7 @@ def asymmetry() -> Derivation:
     e = sp.Symbol("e", positive=True)
     d.fact(
         "asymmetry",
-        "So an error on the target's side is the cheaper one.",
+        r"So for $\omega > 0$ an error on the target's side is the cheaper one.",
         r"\delta_0 \gtrless \mu(\theta) \implies L(\mu(\theta) + h) \lessgtr L(\mu(\theta) - h)",
         is_positive(-gap.subs(target, level + e)) and is_positive(gap.subs(target, level - e)),
     )
@@ -77,7 +78,9 @@ def covariance() -> Derivation:
 
     def expect(product: Expr, weight: Expr = 1) -> Expr:
         given_risk = _expect(product, [e1, e2], {e1**2: process / weight})
-        return _expect(given_risk.subs(process, nu), [u, other], {u**2: alpha})
+        return _expect(
+            given_risk.subs(process, nu), [u, other], {u**2: alpha, u * other: rho * alpha}
+        )
 
     d.step(
         "same risk",
@@ -88,8 +91,12 @@ def covariance() -> Derivation:
         expect((u + e1) * (u + e2)),
     )
     left = r"\operatorname{Cov}(X_1, X'_2)"
-    words = "For two independent risks the expectation factors, and each factor is 0."
-    d.step("two risks", words, left, expect(u + e1) * expect(other + e2))
+    words = r"Two risks share whatever their means do. If those have the correlation $\rho$,"
+    related = d.step("related risks", words, left, expect((u + e1) * (other + e2)))
+    d.step("two risks", "and for independent risks", left, related.subs(rho, 0))
+    left = r"\operatorname{Cov}(\mu(\theta), X'_2)"
+    words = "The same goes for one risk's mean and another's loss."
+    d.step("mean and other risk", words, left, expect(u * (other + e2)).subs(rho, 0))
     left = r"\operatorname{Var}(X_q)"
     d.step("variance", "A period shares its noise with itself too,", left, expect((u + e1) ** 2))
     words = "and a weight $m_q$ divides that noise."
@@ -171,6 +178,9 @@ def three_periods() -> Derivation:
         "c_1",
         sp.factor(solution[0].xreplace(dict.fromkeys(covariances, t))),
     )
+    equal = (sp.factor(c.xreplace(dict.fromkeys(covariances, t))) for c in solution)
+    best = mu + sum(c * (x - mu) for c, x in zip(equal, (X_1, X_2, X_3), strict=True))
+    d.step("premium", "and the premium is", r"\delta", best)
     pooled = {m: sum(weights), t_bar: sp.Matrix(weights).dot(covariances) / sum(weights)}
     general = linear_premium()["coefficient"].xreplace(pooled)
     d.fact(

@@ -181,3 +181,56 @@ def bounds() -> Derivation:
     words = "With no claims and all the mass at 0, the factor is"
     d.step("claim-free lower", words, "BF", two_point_factor(1).subs(k, 0).subs(u, 0))
     return d
+
+
+first_factor, second_factor, extra = sp.symbols("a b delta", positive=True)
+
+
+@cache
+def three_numbers() -> Derivation:
+    """A floor that two factors of any prior put under a third."""
+    d, s = Derivation(), sp.Symbol("s", positive=True)
+    a, b, delta = first_factor, second_factor, extra
+    likelihood = sufficiency()["likelihood"]
+    none, one = likelihood.subs(k, 0), likelihood.subs(k, 1)
+    later = {lam: lam + delta}
+    kept = sp.simplify(one.subs(later) / one)
+    lost = sp.simplify((none - none.subs(later)) / one)
+    # I₁(λ + δ) = I₁ E₁[kept] and I₀(λ + δ) = I₀ − I₁ E₁[lost], where I₁ = a I₀.
+    mean = sp.Function("E_1")
+    exact = d.step(
+        "identity",
+        r"Let $a$ and $b$ be the factors after no claim and after one, and $c$ the claim-free "
+        r"factor "
+        r"once $\delta$ more claims are expected. Write $E_1$ for the posterior mean after one "
+        "claim. Dividing the likelihoods by that of one claim gives, for every prior,",
+        "c",
+        a * mean(kept) / (1 - a * mean(lost)),
+    )
+    pieces = sp.exp(-s * u)
+    d.fact(
+        "convex",
+        "Both integrands are convex in $u$. The first is an exponential, and the second a sum "
+        "of them.",
+        rf"{latex(lost)} = \int_0^\delta e^{{-su}}\,ds",
+        identical(sp.integrate(pieces, (s, 0, delta)), lost)
+        and all(is_positive(each.diff(u, 2)) for each in (kept, pieces)),
+    )
+    floor = d.rewrite(
+        "floor",
+        "The ratio grows with both means, and $E_1(u) = b$. So by Jensen's inequality $c$ is "
+        "at least",
+        r"c_{\min}",
+        exact.replace(mean, lambda x: x.subs(u, b)),
+        a * b * sp.exp(-delta * b) / (b - a * (1 - sp.exp(-delta * b))),
+    )
+    inverse = sp.expand(1 / floor)
+    d.fact(
+        "monotone",
+        "The floor rises with $a$. It falls with $b$, because both integrands fall with $u$. "
+        "So over "
+        "all roundings it is lowest for the least $a$ and the greatest $b$.",
+        r"\partial c_{\min}/\partial a > 0, \qquad \partial c_{\min}/\partial b < 0",
+        is_positive(-inverse.diff(a)) and all(is_positive(-f.diff(u)) for f in (kept, pieces)),
+    )
+    return d

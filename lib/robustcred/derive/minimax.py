@@ -7,6 +7,7 @@ from functools import cache
 
 import sympy as sp
 
+from .corners import two_corners as two_corners
 from .linex import (
     COUNTS,
     EZ,
@@ -27,7 +28,7 @@ from .linex import (
     predictors,
     solve_for_d,
 )
-from .steps import Derivation, Expr, Form, full, is_positive, latex, solve_one
+from .steps import Derivation, Expr, Form, is_positive, latex, solve_one
 
 alpha_0, alpha_1, alpha_2 = sp.symbols("alpha_0:3", positive=True)
 beta_0, beta_1, beta_2 = sp.symbols("beta_0:3", positive=True)
@@ -215,6 +216,17 @@ def crossing() -> Derivation:
     return out
 
 
+@cache
+def crossings() -> Derivation:
+    """Where the risks of the two extreme priors of Γ1 and of Γ2 are equal."""
+    out = Derivation()
+    for name in ("Γ1", "Γ2"):
+        meet = crossing()["crossing"].subs(lower, G(*CORNERS[name][0]))
+        where = {w: _ratio(name), r: _mean_gap(name)} | predictors()
+        out.step(name, f"In {name} they cross at", "d^*", Form(meet, where))
+    return out
+
+
 def _two_branches(name: str) -> Form:
     (low, high), rule = CORNERS[name], crossing()
     branches = sp.Piecewise((upper, r < rule["least"]), (rule["crossing"], True))
@@ -232,8 +244,8 @@ def conditional_predictors() -> Derivation:
     out.fact(
         "never lower",
         r"The lower end is never chosen. Since $\ln z > (M - 1)/b$ and $M - 1 > c\mu_Z$, the "
-        r"loading "
-        r"$G - \mu$ is positive. It is proportional to $a$ and falls with $b$, so the higher prior "
+        r"loading $G - \mu$ is positive. It is proportional to $a$ and falls with $b$, so the "
+        r"higher prior "
         "has the larger loading, which says that",
         r"r < \ln w < w - 1",
         is_positive(sp.expand(sp.expand_log(sp.simplify(excess))), _x)
@@ -247,39 +259,6 @@ def conditional_predictors() -> Derivation:
         ("Γ1", r"And for $\Gamma_1$:"),
     ]:
         out.step(name, words, r"\tilde G", _two_branches(name))
-    return out
-
-
-@cache
-def two_corners() -> Derivation:
-    """The facts that reduce Γ3 to its lowest and highest corner, for either sign of c."""
-    out, width = Derivation(), sp.Symbol("Delta", positive=True)
-    base = b / (b + 1 - M)
-    least = _risk().subs(d, a * sp.log(base) / c).subs(base**a, sp.exp(a * sp.log(base)))
-    risk = Form(a * (sp.log(z) - c * EZ / b), {z: base})
-    words = (
-        "A risk is the regret plus the Bayes risk, its least value, which is proportional to $a$."
-    )
-    out.rewrite("bayes risk", words, "B", least, risk)
-    out.rewrite(
-        "bayes risk slope",
-        r"It falls with $b$, because $z\,(M - 1) \ge M - 1 > c\mu_Z$ whatever the sign of $c$.",
-        r"\partial B/\partial b",
-        full(risk).diff(b),
-        Form(a * (c * EZ - z * (M - 1)) / b**2, {z: base}),
-    )
-    shape_risk = worst_shape()["risk"]
-    gap = sp.expand(shape_risk.subs(a, a + width) - shape_risk)
-    tilt = solve_one(gap.subs(sp.exp(-c * d), _x), _x)
-    slope = worst_rate()["slope"].expr.subs(sp.exp(-c * d), tilt).subs(M, solve_one(base - z, M))
-    out.rewrite(
-        "side corner",
-        r"Where the risks of the shapes $a$ and $a + \Delta$ cross, at one rate, the lower "
-        r"shape has",
-        r"\partial R/\partial b",
-        sp.simplify(sp.expand(slope)),
-        a * c * EZ / b**2 * (1 - width * (z - 1) / (z**width - 1)),
-    )
     return out
 
 

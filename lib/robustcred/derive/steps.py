@@ -1,5 +1,6 @@
 """Derivations as lists of steps, and the few proof tactics that they share."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
@@ -82,9 +83,22 @@ def identical(first: Form | Expr, second: Form | Expr) -> bool:
     Factors under a logarithm or a symbolic power are taken to be positive.
     """
     difference = full(first) - full(second)
-    if difference == 0 or _logarithmic(difference) == 0:
+    if difference == 0 or _rational(difference) == 0 or _logarithmic(difference) == 0:
         return True
     return sp.simplify(difference) == 0
+
+
+def _rational(expr: Expr) -> Expr:
+    """The expanded numerator, with a name for each function and symbolic power. The quick route."""
+    names: dict[Expr, Expr] = defaultdict(sp.Dummy)
+
+    def rewrite(node: Expr) -> Expr:
+        if node.is_Pow and not node.exp.is_Number:
+            whole, rest = node.exp.as_coeff_Add()
+            return node.base**whole * names[node.base, rest]
+        return names[node] if node.is_Function else node
+
+    return sp.expand(sp.numer(sp.together(sp.bottom_up(expr, rewrite))))
 
 
 def _logarithmic(expr: Expr) -> Expr:

@@ -1,0 +1,70 @@
+"""How much a difference matters, and the evidence that each answer needs."""
+
+import re
+from collections.abc import Mapping, Sequence
+from math import isfinite
+
+from . import latex
+from .claims import HOLDING, AuditError, Row
+from .numbers import PrintedNumber
+
+FEW_MARKS = 4
+# What a machine transcription confuses. A letter for another, or a sign, is not among them.
+_ALIKE = [set("/|()[]"), set("1il")]
+
+
+def restored(transcribed: str, right: str) -> str:
+    """The right form only puts back a few marks: it adds them, or swaps ones that look alike."""
+    marks = 0
+    for old, new in latex.changes(transcribed, right):
+        accent = len(old) == len(new) == 1 and new[0] in (rf"\underline{old[0]}", rf"\hat{old[0]}")
+        if old and not (accent or (new and any({*old, *new} <= alike for alike in _ALIKE))):
+            raise AuditError(f"{' '.join(old)} for {' '.join(new)} is no lost mark")
+        marks += len(new)
+    if marks > FEW_MARKS:
+        raise AuditError(f"{marks} marks are more than a few")
+    return f"Restoring {marks} lost mark{'s' * (marks > 1)} gives it."
+
+
+def elsewhere(
+    other: Row, same_result: bool, fragment: str | None, faulty: str, right: str, there: str
+) -> str:
+    """A row that holds states the same result, or prints the fragment that the right form gains."""
+    if other.verdict not in HOLDING:
+        raise AuditError(f"{other.claim!r} does not hold, so it is no evidence")
+    if fragment is None:
+        if not same_result:
+            raise AuditError(f"{other.claim!r} is about another result; say what it prints")
+        return f"The source has this result right in “{other.claim}”."
+    if not latex.count(fragment, there) or latex.count(fragment, right) <= latex.count(
+        fragment, faulty
+    ):
+        raise AuditError(f"{fragment} must be what the right form gains, and in {other.claim!r}")
+    return f"The source has ${fragment}$ right in “{other.claim}”."
+
+
+def follows(number: PrintedNumber, faulty: float, right: float) -> str:
+    """One of the source's own numbers follows from the right form, and not from the faulty one."""
+    if not number.matches(right) or number.matches(faulty):
+        raise AuditError(f"{number.claim!r} is {number.printed}; the forms give {faulty}, {right}")
+    return (
+        f"The source's own {number.printed} ({number.claim}) follows from the right form, "
+        f"while the transcribed one gives {faulty:,.6g}."
+    )
+
+
+def check_conclusion(
+    text: str, claims: Sequence[str], effect: Sequence[float], rows: Mapping[str, Row]
+) -> None:
+    """A finding changes a conclusion only if it names faulty rows and states the effect's size."""
+    if not claims or len(effect) != 2 or effect[0] == effect[1] or not all(map(isfinite, effect)):
+        raise AuditError("a conclusion needs its claims, and an effect: (the source's, the right)")
+    stated = [
+        PrintedNumber("", n.replace(",", ""), None) for n in re.findall(r"\d[\d,]*(?:\.\d+)?", text)
+    ]
+    for value in effect:
+        if not any(number.matches(abs(value)) for number in stated):
+            raise AuditError(f"the finding does not state its effect, {value:.6g}: {text}")
+    for claim in claims:
+        if claim not in rows or rows[claim].impact != "result":
+            raise AuditError(f"{claim!r} changes no conclusion: it is no wrong number or formula")

@@ -1,0 +1,167 @@
+"""Try one statement: on seeded cases, at its boundary, and then by sympy."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from math import isclose, isnan, nan
+from typing import Any, NamedTuple
+
+import mpmath
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+from ..derive.steps import Expr, identical, is_positive
+from . import direct
+from .claims import AuditError
+from .formulas import AGREEMENT
+from .meanings import Meanings, Point
+from .statements import Logic, Relation, Statement, relations
+
+CASES, SEARCHED_CASES, CONFIRMED_CASES = 40, 12, 3
+_ZERO = 1e-11  # below this, a difference is rounding in a root or a search
+
+
+class Failure(NamedTuple):
+    """A case in which a statement is false, and the relation that fails, if there is one."""
+
+    point: Mapping[Expr, float]
+    relation: Relation | None
+    sides: tuple[float, float]
+
+
+class Trial:
+    """A statement, its twin with judges in place of derived results, and the cases to try."""
+
+    def __init__(
+        self, statement: Statement, twin: Statement, meanings: Meanings, entry: Mapping[str, Any]
+    ) -> None:
+        self.statement, self.entry, self.meanings = statement, entry, meanings
+        self.sides = [side for r in relations(statement) for side in r[1:]]
+        self.twins = [side for r in relations(twin) for side in r[1:]]
+        self.symbols = sorted(sp.Tuple(*self.sides, *self.twins).free_symbols, key=str)
+        self.names = [meanings.name_of(symbol) for symbol in self.symbols]
+        if missing := set(self.names) - entry["domain"].keys():
+            raise AuditError(f"the domain has no values for {sorted(missing)}")
+        self.searched = sp.Tuple(*self.sides).has(AppliedUndef)
+        judges = {call.name for call in sp.Tuple(*self.twins).atoms(AppliedUndef)}
+        self.methods = sorted({meanings.methods[name] for name in judges & meanings.methods.keys()})
+        self._values = self._compiled(self.sides)
+        self._judges = self._compiled(self.twins) if self.twins != self.sides else None
+        self.cases = 0
+        self.outcomes: dict[Logic, set[bool]] = {}  # what each condition has been seen to be
+
+    def _compiled(self, sides: Sequence[Expr]) -> Any:
+        function = sp.lambdify(self.symbols, list(sides), "mpmath", docstring_limit=0)
+
+        def values(point: Mapping[str, float]) -> list[float]:
+            with mpmath.workdps(30):
+                try:
+                    found = function(*(mpmath.mpf(point[name]) for name in self.names))
+                except ZeroDivisionError:
+                    return [nan] * len(sides)
+                return [nan if mpmath.im(x) else float(mpmath.re(x)) for x in found]
+
+        return values
+
+    def values(self, point: Mapping[str, float]) -> dict[Expr, float]:
+        """The value of each side; NaN where it is not a real number."""
+        return dict(zip(self.sides, self._values(point), strict=True))
+
+    def failure(self) -> Failure | None:
+        """The first case that refutes the statement. A judge that refutes us raises AuditError."""
+        for point in self._points():
+            self.cases += 1
+            values = self.values(point)
+            false = self._false(self.statement, values)
+            if self._judges and (false or self.cases <= CONFIRMED_CASES):
+                for side, answer in zip(self.sides, self._judges(point), strict=True):
+                    if not ((isnan(answer) and isnan(values[side])) or _near(values[side], answer)):
+                        raise AuditError(
+                            f"at {dict(point)} we derive {values[side]}, but the judge {answer}"
+                        )
+            if false:
+                where = {s: point[name] for s, name in zip(self.symbols, self.names, strict=True)}
+                if isinstance(false, Logic):
+                    return Failure(where, None, (nan, nan))
+                return Failure(where, false, (values[false.left], values[false.right]))
+        return None
+
+    def _points(self) -> Iterator[Point]:
+        """The entry's own cases, seeded ones, and for `along` those at and beside the boundary."""
+        domain, along = self.entry["domain"], self.entry.get("along")
+        seeded = SEARCHED_CASES if self.searched or along in self.names else CASES
+        own = self.entry.get("at", [])
+        for index, given in enumerate(own + [{}] * seeded):
+            yield Point(domain, index, given)
+            if along in self.names:
+
+                def moved(x: float, index: int = index) -> Point:
+                    return Point(domain, index, {along: x})
+
+                def gap(x: float) -> float:
+                    left, right = self._values(moved(x))[:2]
+                    return left - right
+
+                if gap(domain[along][0]) * gap(domain[along][1]) < 0:
+                    root = direct.root(gap, *domain[along])
+                    step = 1e-3 if self.searched else 1e-6
+                    yield from (moved(root * (1 + side * step)) for side in (-1, 0, 1))
+
+    def _false(self, statement: Statement, values: Mapping[Expr, float]) -> Statement | None:
+        """The part that makes a statement false here, or None if it is true."""
+        if isinstance(statement, Relation):
+            left, right = values[statement.left], values[statement.right]
+            tie = _near(left, right, AGREEMENT if self.searched else 1e-10)
+            signs = "=≤≥" if tie else "<≤≠" if left < right else ">≥≠" if left > right else ""
+            return None if statement.sign in signs else statement
+        if statement.word in ("and", "none"):
+            faults = [self._false(part, values) for part in statement.parts]
+            if statement.word == "none":
+                return None if all(faults) else statement
+            return next(filter(None, faults), None)
+        condition, claim = (self._false(part, values) for part in statement.parts)
+        self.outcomes.setdefault(statement, set()).add(not condition)
+        if statement.word == "implies":
+            return None if condition else claim
+        return statement if bool(condition) != bool(claim) else None
+
+    def unreached(self) -> int:
+        """How many conditions no case has met. An equivalence must be seen true and false."""
+        return sum(
+            seen != {True, False} if logic.word == "iff" else True not in seen
+            for logic, seen in self.outcomes.items()
+        )
+
+    def proved(self) -> bool:
+        """Whether sympy closes it. Of an equivalence it proves that the boundaries are the same."""
+        if self.searched:
+            return False
+        if isinstance(self.statement, Logic) and self.statement.word == "iff":
+            first, second = (list(relations(part)) for part in self.statement.parts)
+            along = self.meanings.variable(self.entry.get("along", "_"))
+            return len(first) == len(second) and all(
+                _same_boundary(*pair, along) for pair in zip(first, second, strict=True)
+            )
+        return not self.outcomes and all(map(_proved, relations(self.statement)))
+
+
+def _near(first: float, second: float, tolerance: float = AGREEMENT) -> bool:
+    return isclose(first, second, rel_tol=tolerance, abs_tol=_ZERO)
+
+
+def _proved(relation: Relation) -> bool:
+    sign, left, right = relation
+    if sign == "=":
+        return not sp.Tuple(left, right).has(sp.Piecewise, sp.Max) and identical(left, right)
+    gap = left - right if sign in ">≥" else right - left
+    return sp.count_ops(gap) < 20 and is_positive(gap)  # factoring a long one takes seconds
+
+
+def _same_boundary(first: Relation, second: Relation, x: Expr) -> bool:
+    """Solve whichever is linear in x, and put the root into the other."""
+    for linear, other in ((second, first), (first, second)):
+        gap = linear.left - linear.right
+        with suppress(sp.PolynomialError):
+            if gap.has(x) and gap.is_polynomial(x) and sp.degree(gap, x) == 1:
+                root = -gap.subs(x, 0) / gap.diff(x)
+                return identical(*(sp.powdenest(s.subs(x, root), force=True) for s in other[1:]))
+    return False

@@ -46,7 +46,7 @@ class Trial:
         self.methods = sorted({meanings.methods[name] for name in judges & meanings.methods.keys()})
         self._values = self._compiled(self.sides)
         self._judges = self._compiled(self.twins) if self.twins != self.sides else None
-        self.cases = 0
+        self.cases = 0  # distinct ones, tried so far
         self.outcomes: dict[Logic, set[bool]] = {}  # what each condition has been seen to be
 
     def _compiled(self, sides: Sequence[Expr]) -> Any:
@@ -68,8 +68,10 @@ class Trial:
 
     def failure(self) -> Failure | None:
         """The first case that refutes the statement. A judge that refutes us raises AuditError."""
+        seen = set()
         for point in self._points():
-            self.cases += 1
+            seen.add(tuple(point[name] for name in self.names))
+            self.cases = len(seen)
             values = self.values(point)
             false = self._false(self.statement, values)
             if self._judges and (false or self.cases <= CONFIRMED_CASES):

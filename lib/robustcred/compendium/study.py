@@ -217,6 +217,8 @@ class Study:
         claims = [asdict(self._weighed(row)) for row in (*rows.values(), *self._formulas.values())]
         if claims:
             totals = [f"{kind.title()}s: {tally(claims, kind)}." for kind in ("number", "formula")]
+            if misprints := sum(claim["impact"] == "misprint" for claim in claims):
+                totals.append(f"Of those corrected, misprints make up {misprints}.")
             say(f"**In all.** {' '.join(totals)}")
         if self._folder:
             formats.write_manifest(

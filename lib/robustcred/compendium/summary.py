@@ -91,7 +91,9 @@ def extent(manifests: Mapping[str, Manifest]) -> list[str]:
             f" {most} of the {len(misses)} misses are in one paper, by "
             f"{manifests[paper]['authors'] or paper}."
         ) * (len({claim["paper"] for claim in numbers}) > 1)
-        said[0] += f" The median miss is {median(sizes):.1f} %, and the largest {max(sizes):.1f} %."
+        said[0] += (
+            f" Their median size is {median(sizes):.1f} %, and the largest {max(sizes):.1f} %."
+        )
     if formulas:
         count = Counter(map(standing, formulas))
         said.append(

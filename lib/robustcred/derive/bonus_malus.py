@@ -203,7 +203,9 @@ def three_numbers() -> Derivation:
         r"Let $a$ and $b$ be the factors after no claim and after one, and $c$ the claim-free "
         r"factor "
         r"once $\delta$ more claims are expected. Write $E_1$ for the posterior mean after one "
-        "claim. Dividing the likelihoods by that of one claim gives, for every prior,",
+        r"claim, so that $E(u e^{-\lambda u} h) = I_1 E_1(h)$ for any $h(u)$. Use that for "
+        r"$I_1$ at "
+        r"$\lambda + \delta$, and for the fall of $I_0$. With $I_1 = a I_0$, every prior has",
         "c",
         a * mean(kept) / (1 - a * mean(lost)),
     )

@@ -76,17 +76,22 @@ def two_corners() -> Derivation:
         1,
     )
 
-    least = risk.subs(d, a * sp.log(z) / _c)
-    words = "**3.** A risk is the regret plus its least value, the Bayes risk. That grows with $a$,"
-    step("bayes risk", words, "B", least, a * (sp.log(z) - _c * EZ / b))
+    words = "**3.** The predictor $G = a \\ln z / c$ rises with $a$ and falls with $b$."
+    predictor = a * sp.log(z) / _c
+    step("rises", words, "G_a", predictor.diff(a), sp.log(z) / _c, 1)
+    step("falls", "", "G_b", by_rate(predictor), -a * (z - 1) / (_c * b), -1)
+    least = risk.subs(d, predictor)
     words = (
-        r"and falls with $b$: Jensen's inequality gives $M - 1 > c\mu_Z$, and the square adds "
-        r"to it."
+        r"**4.** So does the Bayes risk, the least value of $R$. It is $a$ times a positive "
+        r"number, "
+        r"since $\ln z \ge 1 - 1/z = (M - 1)/b$, and $M - 1 > c\mu_Z$ by Jensen's inequality."
     )
+    step("bayes risk", words, "B", least, a * (sp.log(z) - _c * EZ / b))
+    words = r"Its slope in $b$ is negative, by $M - 1 > c\mu_Z$ again."
     tidy = -a / b**2 * sp.Add(M - 1 - _c * EZ, z * (M - 1) ** 2 / b, evaluate=False)
     step("bayes risk slope", words, "B_b", by_rate(least), tidy)
     words = (
-        "**4.** Keep the predictor at $G$, by letting the shape follow the rate as "
+        "**5.** Keep the predictor at $G$, by letting the shape follow the rate as "
         r"$a = cG/\ln z$. The Bayes risk still falls with $b$, since $\ln z < z - 1$."
     )
     tidy = -(_c**2) * level * EZ * (z - 1 - sp.log(z)) / (b * sp.log(z)) ** 2
@@ -95,14 +100,14 @@ def two_corners() -> Derivation:
 
     gap = risk.subs(a, a + width) - risk
     words = (
-        r"**5.** At one rate, let $D$ be the risk of the shape $a + \Delta$ less that of the shape "
+        r"**6.** At one rate, let $D$ be the risk of the shape $a + \Delta$ less that of the shape "
         "$a$. It falls with $d$."
     )
     step("falling", words, "D_d", gap.diff(d), -_c * tilt * z**a * (z**width - 1), -1)
-    words = "**6.** At the larger shape's own predictor it is"
+    words = "**7.** At the larger shape's own predictor it is"
     top = gap.subs(d, (a + width) * sp.log(z) / _c)
     step("at the top", words, "D", top, 1 - z**-width - width * _c * EZ / b)
-    words = "**7.** Where $D = 0$, the smaller shape has"
+    words = "**8.** Where $D = 0$, the smaller shape has"
     slope = by_rate(risk).subs(tilt, solve_one(gap.subs(tilt, _x), _x))
     tidy = a * _c * EZ / b**2 * (1 - width * (z - 1) / (z**width - 1))
     step("side corner", words, "R_b", slope, tidy)

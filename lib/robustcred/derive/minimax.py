@@ -266,7 +266,12 @@ def conditional_predictors() -> Derivation:
 def rectangle_predictor() -> Derivation:
     """The two-prior rule at the lowest and highest corner of Γ3."""
     out = Derivation()
-    out.step("Γ3", "Written out for $c > 0$:", r"\tilde G", _two_branches("Γ3"))
+    out.step(
+        "Γ3",
+        "Written out, with the condition as it reads for $c > 0$:",
+        r"\tilde G",
+        _two_branches("Γ3"),
+    )
     return out
 
 

@@ -28,7 +28,7 @@ $(SUMMARY): .venv/core.stamp $(SOURCES) $(RESULTS)
 
 results:
 
-test: .venv/test.stamp ## Unit tests, strict nbval, and fresh results against the committed ones
+test: .venv/test.stamp .venv/lab.stamp ## Unit tests, strict nbval, and fresh results against the committed ones
 	$(BIN)/pytest -q -n 2 --dist loadfile --nbval --nbval-current-env --doctest-modules \
 		tests lib notebooks/*.ipynb
 
@@ -37,9 +37,10 @@ lint: .venv/test.stamp ## ruff on all code and notebooks, mypy on the package
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-lab: .venv/lab.stamp ## Open the notebooks in JupyterLab
+lab: .venv/lab.stamp ## Open the lessons in JupyterLab
 	@$(BIN)/jupyter trust notebooks/*.ipynb > /dev/null # or stored figures stay hidden
-	PATH="$(CURDIR)/$(BIN):$$PATH" jupyter lab $(if $(filter 0,$(shell id -u)),--allow-root) notebooks
+	PATH="$(CURDIR)/$(BIN):$$PATH" jupyter lab $(if $(filter 0,$(shell id -u)),--allow-root) \
+		--LabApp.default_url=/lab/tree/start.ipynb notebooks
 
 bench: .venv/bench.stamp ## Time the package beside its baselines and peers
 	$(BIN)/python benchmarks/run.py $(ONLY)

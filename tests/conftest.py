@@ -1,8 +1,11 @@
 import csv
 import json
+import os
 import re
+import shutil
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +14,8 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 CASES = json.loads((ROOT / "tests/reference/cases.json").read_text())
+_PAPERS = {p.stem: tomllib.loads(p.read_text("utf-8")) for p in ROOT.glob("notebooks/*.toml")}
+LESSONS = sorted((n for n in _PAPERS if "lesson" in _PAPERS[n]), key=lambda n: _PAPERS[n]["lesson"])
 
 
 @pytest.fixture
@@ -22,6 +27,20 @@ def rng():
 def hachemeister():
     table = pl.read_csv(ROOT / "notebooks/hachemeister.csv")
     return table["state"], table["average_claim"], table["claims"]
+
+
+@pytest.fixture(scope="module")
+def browser():
+    from playwright.sync_api import sync_playwright
+
+    names = [os.environ.get("CHROMIUM", ""), "chromium", "chromium-browser", "google-chrome"]
+    path = next(filter(None, map(shutil.which, names)), None)
+    if path is None:
+        stop = pytest.fail if os.environ.get("REQUIRE_BROWSER") else pytest.skip
+        stop("nothing was tested in a browser: no Chromium on PATH or in $CHROMIUM")
+    with sync_playwright() as playwright:
+        quiet = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
+        yield playwright.chromium.launch(executable_path=path, args=quiet)
 
 
 def log_uniform(rng, low, high, size=None):

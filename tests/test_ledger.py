@@ -5,14 +5,15 @@ import math
 import pytest
 import sympy as sp
 
-from robustcred.audit import direct, latex
+from robustcred import _latex as latex
+from robustcred.audit import direct
 from robustcred.audit.claims import AuditError, Row
 from robustcred.audit.formulas import audit_formula
 from robustcred.audit.impact import check_conclusion
 from robustcred.audit.ledger import ledger
 from robustcred.audit.meanings import Meanings
-from robustcred.audit.statements import UnreadableError, read
 from robustcred.derive import conjugate
+from robustcred.derive.reading import UnreadableError, read
 
 x, y = sp.symbols("x y", positive=True)
 GLOSSARY = {("x",): lambda: x, ("y",): lambda: y, latex.tokens("f(#)"): lambda v: v**2}

@@ -1,29 +1,15 @@
 """The report in headless Chromium, opened from disk."""
 
-import os
 import re
 import shutil
 from urllib.parse import unquote, urlsplit
 
 import pytest
-from playwright.sync_api import sync_playwright
 
 from conftest import ROOT, command, rows_of
 
 RESULTS = ROOT / "results"
 PAGES = sorted(RESULTS.rglob("index.html"))
-
-
-@pytest.fixture(scope="module")
-def browser():
-    names = [os.environ.get("CHROMIUM", ""), "chromium", "chromium-browser", "google-chrome"]
-    path = next(filter(None, map(shutil.which, names)), None)
-    if path is None:
-        stop = pytest.fail if os.environ.get("REQUIRE_BROWSER") else pytest.skip
-        stop("the report was not tested: no Chromium on PATH or in $CHROMIUM")
-    with sync_playwright() as playwright:
-        quiet = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
-        yield playwright.chromium.launch(executable_path=path, args=quiet)
 
 
 def visit(browser, path, width=1280):

@@ -186,12 +186,15 @@ def test_bad_input_exits_2_and_writes_nothing(tmp_path, arguments, message):
 
 def test_the_papers_rerun_with_other_shapes_of_input(tmp_path):
     settings = {"frequencies": "[0.2, 1e-1]", "c": "-0.3", "policies": "[900, 800, 700]"}
-    settings |= {"claims": "[30, 20, 25]", "average_claims": "[10, 20, 30]", "omega": "1"}
+    settings |= {"claims": "[30, 20, 25]", "average_claims": "[10, 20, 30]", "omega": "0"}
+    settings |= {"safety": "0.125"}
     settings |= {"observation_sd": "0.3"}  # amounts in thousands: an sd that rounds to 0
     options = [word for pair in settings.items() for word in ("-p", *pair)]
     names = ["bonus_malus", "linex_minimax", "flood_premium", "balanced_loss"]
     done = command("reproduce", *names, *options, "--out", "mine", cwd=tmp_path)
-    assert done.returncode == 0, done.stderr
+    assert done.returncode == 0 and "warning" not in done.stderr, done.stderr
+    page = (tmp_path / "mine/flood_premium/index.html").read_text("utf-8")
+    assert "12.5\xa0% for safety" in page and "Not tried in this run" in page
     audit = {row["claim"]: row["verdict"] for row in rows_of(tmp_path / "mine/audit.csv")}
     assert audit["table 1 t=4 k=0"] == audit["claim size year 1"] == ""
     assert audit["prior premium"] == "reproduced" and audit["theorem 2, Γ1"] == "corrected"

@@ -7,13 +7,13 @@ from typing import Any
 
 from sympy.core.function import AppliedUndef
 
+from .._latex import count, stacked, tokens
+from ..derive.reading import UnreadableError, relations
 from ..derive.steps import latex
 from . import impact
 from .claims import AuditError, Row, anchor
-from .latex import count, stacked, tokens
 from .meanings import Meanings, Point
 from .numbers import PrintedNumber
-from .statements import UnreadableError, relations
 from .trial import Failure, Trial
 
 _SHARED = ("symbols", "domain", "put")

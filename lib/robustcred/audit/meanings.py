@@ -12,11 +12,11 @@ import numpy as np
 import sympy as sp
 from sympy.utilities.lambdify import implemented_function
 
+from .._latex import tokens
+from ..derive.reading import Statement, read
 from ..derive.steps import Expr, full, latex
 from . import direct
 from .claims import AuditError
-from .latex import tokens
-from .statements import Statement, read
 
 _spelt = cache(latex)
 

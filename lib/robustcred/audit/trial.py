@@ -9,12 +9,12 @@ import mpmath
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
+from ..derive.reading import Logic, Relation, Statement, relations
 from ..derive.steps import Expr, identical, is_positive
 from . import direct
 from .claims import AuditError
 from .formulas import AGREEMENT
 from .meanings import Meanings, Point
-from .statements import Logic, Relation, Statement, relations
 
 CASES, SEARCHED_CASES, CONFIRMED_CASES = 40, 12, 3
 _ZERO = 1e-11  # below this, a difference is rounding in a root or a search

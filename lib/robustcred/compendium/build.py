@@ -65,7 +65,7 @@ def reproduce(
             if job.name not in saved:
                 raise NotebookError(f"{job.name} never called study.finish()")
             manifest = manifests[job.name] = saved[job.name]
-            _complete(manifest, job, executed[job.name], staging / job.name)
+            _complete(manifest, job, executed[job.name], staging / job.name, {*earlier, *saved})
             if committed and manifest["changed_inputs"]:
                 inputs = ", ".join(manifest["changed_inputs"])
                 raise ValueError(f"{job.path.name} sets {inputs} unlike the paper, and {refusal}")
@@ -103,6 +103,8 @@ def _jobs(folder: Path, names: Sequence[str], settings: Mapping[str, str]) -> li
     if unknown := [name for name in chosen if name not in known]:
         raise ValueError(f"no notebook {unknown[0]!r}; the notebooks are {', '.join(known)}")
     stored = {name: _read(known[name]) for name in chosen}
+    if not names:  # a notebook of text alone, such as the start page, has nothing to run
+        stored = {k: v for k, v in stored.items() if any(c.cell_type == "code" for c in v.cells)}
     defaults = {name: parameters.defaults(notebook) for name, notebook in stored.items()}
     valid = "; ".join(f"{name} takes {', '.join(values)}" for name, values in defaults.items())
     for key in settings:
@@ -127,7 +129,7 @@ def _refuse_strangers(folder: Path, names: Iterable[str]) -> None:
             raise ValueError(f"{folder / name} is not from robustcred; choose another --out")
 
 
-def _complete(manifest: Manifest, job: Job, notebook: Any, folder: Path) -> None:
+def _complete(manifest: Manifest, job: Job, notebook: Any, folder: Path, pages: set[str]) -> None:
     """Add the run's provenance and its page to what the notebook saved."""
     words = ["robustcred", "reproduce", job.name]
     for key, value in job.changes.items():
@@ -139,7 +141,9 @@ def _complete(manifest: Manifest, job: Job, notebook: Any, folder: Path) -> None
         "command": shlex.join(words + ["--out", "DIR"] * bool(job.changes)),
         "versions": {"robustcred": __version__} | {p: metadata.version(p) for p in _PACKAGES},
     }
-    (folder / "index.html").write_text(report.page(job.name, notebook, manifest), encoding="utf-8")
+    (folder / "index.html").write_text(
+        report.page(job.name, notebook, manifest, pages), encoding="utf-8"
+    )
     if job.changes:
         (folder / job.path.name).write_bytes(_serialised(notebook))
     manifest["files"] = sorted(path.name for path in folder.iterdir())

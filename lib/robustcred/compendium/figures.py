@@ -1,6 +1,7 @@
 """One style for all figures, the data behind each, and sliders that redraw one."""
 
 import io
+import os
 import re
 import warnings
 from collections.abc import Callable
@@ -15,12 +16,15 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 from numpy.typing import ArrayLike
 
+from . import formats
+
 # Okabe and Ito's colours, each with a dash pattern, so that colour is never the only cue.
 COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#555555", "#E69F00"]
 _DASHES = ["-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2))]
 _STYLE: dict[Any, Any] = {
     "axes.formatter.useoffset": False,
     "axes.grid": True,
+    "axes.titlesize": 11,
     "axes.prop_cycle": cycler(color=COLOURS, linestyle=_DASHES),
     "axes.spines.right": False,
     "axes.spines.top": False,
@@ -99,14 +103,20 @@ def svg(ax: Axes) -> str:
     )
 
 
-def slider(
+def widget(
     draw: Callable[[float], Axes], name: str, low: float, high: float, step: float, value: float
-) -> None:
-    """Show a slider that redraws a figure in JupyterLab. Stored notebooks keep a line of text."""
+) -> dict[str, Any]:
+    """A slider above the figure that it redraws, as a bundle to display."""
     import ipywidgets as widgets
 
     control = widgets.FloatSlider(
-        value, min=low, max=high, step=step, description=name, continuous_update=False
+        value,
+        min=min(low, value),
+        max=max(high, value),
+        step=step,
+        description=name,
+        continuous_update=False,
+        readout_format=".3g",
     )
     picture = widgets.Image(format="svg+xml", layout={"max_width": "640px"})
 
@@ -114,9 +124,17 @@ def slider(
         picture.value = svg(draw(control.value)).encode()
 
     control.observe(redraw, "value")
-    redraw()
-    view = widgets.VBox([control, picture])._repr_mimebundle_()
+    if formats.OUT not in os.environ:  # the build stores no widget
+        redraw()
+    return dict(widgets.VBox([control, picture])._repr_mimebundle_())
+
+
+def slider(
+    draw: Callable[[float], Axes], name: str, low: float, high: float, step: float, value: float
+) -> None:
+    """Show a slider with a figure of its own. `Study.explore` makes it the saved figure too."""
     note = (
         f"Run this notebook in JupyterLab for a slider that moves {name} from {low:g} to {high:g}."
     )
+    view = widget(draw, name, low, high, step, value)
     display({**view, "text/plain": note}, raw=True, metadata={"robustcred": {"note": True}})

@@ -47,4 +47,4 @@ def _from_version_1(manifest: Manifest) -> Manifest:
         claim |= {"impact": impact, "place": "", "mended": ""}
     for finding in manifest["findings"]:
         finding |= {"claims": [], "effect": [], "figure": ""}
-    return {**manifest, "authors": ""}
+    return {**manifest, "authors": "", "lesson": 0}

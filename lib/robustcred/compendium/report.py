@@ -1,11 +1,13 @@
 """The report: static pages that work from disk, with no network and no Python."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from functools import cache
 from importlib import metadata, resources
+from math import inf
 from pathlib import Path
 from typing import Any
+from urllib.parse import quote, unquote
 
 from jinja2 import Environment, PackageLoader, StrictUndefined, select_autoescape
 from markdown_it import MarkdownIt
@@ -30,8 +32,14 @@ def _math(tex: str, options: Mapping[str, Any]) -> str:
     return rf"\[{escape(tex)}\]" if options["display_mode"] else rf"\({escape(tex)}\)"
 
 
+def _highlighted(code: str, language: str = "python", _: object = None) -> str:
+    """HTML for Python code. For any other language, nothing: Markdown then escapes it as it is."""
+    html = highlight(code, PythonLexer(), HtmlFormatter(nowrap=True))
+    return f'<pre class="highlight">{html}</pre>' if language == "python" else ""
+
+
 _MARKDOWN = (
-    MarkdownIt("commonmark", {"html": True})
+    MarkdownIt("commonmark", {"html": True, "highlight": _highlighted})
     .enable("table")
     .use(dollarmath_plugin, renderer=_math, allow_labels=False, double_inline=True)
     .use(
@@ -77,12 +85,13 @@ def _templates() -> Environment:
     templates.filters |= {
         "markdown": _markdown,
         "with_math": _with_math,
-        "python": lambda code: Markup(highlight(code, PythonLexer(), HtmlFormatter())),
+        "python": lambda code: Markup(_highlighted(code)),
         "tally": summary.tally,
         "standing": summary.standing,
         "plain": _plain,
     }
     templates.globals["forms"] = text.forms
+    templates.tests["folded"] = _folded
     return templates
 
 
@@ -95,29 +104,47 @@ def title_of(notebook: Any) -> str:
 
 
 def _joined(cells: list[Any]) -> list[Any]:
-    """Code that shows nothing joins the next code cell, so that the page has one fold for both."""
+    """Folded code that shows nothing joins the next, so that the page has one fold for both."""
     joined: list[Any] = []
     for cell in cells:
-        if cell.cell_type == "code" and joined and joined[-1].get("outputs") == []:
+        if joined and _folded(cell) and _folded(joined[-1]) and not joined[-1]["outputs"]:
             cell = {**cell, "source": f"{joined.pop()['source']}\n\n{cell.source}"}
         joined.append(cell)
     return joined
 
 
-def page(name: str, notebook: Any, manifest: Manifest) -> str:
-    """An executed notebook as a page, with its code folded."""
+def _folded(cell: Any) -> bool:
+    return cell["cell_type"] == "code" and "lesson" not in cell["metadata"].get("tags", [])
+
+
+def page(name: str, notebook: Any, manifest: Manifest, pages: Container[str] = ()) -> str:
+    """An executed notebook as a page. Code is folded, unless its cell has the tag "lesson".
+
+    Links are written for JupyterLab. Here they lead to headings, and to the other `pages`.
+    """
+
+    def relinked(link: re.Match[str]) -> str:
+        target, words = unquote(link[1]), link[2]
+        if target.startswith("#"):
+            return (
+                f'<a href="#s-{anchor(target)}">{words}</a>' if target[1:2].isupper() else link[0]
+            )
+        other = target.removesuffix(".ipynb")
+        return f'<a href="../{quote(other)}/index.html">{words}</a>' if other in pages else words
+
     prose = "\n\n".join(cell.source for cell in notebook.cells if cell.cell_type == "markdown")
     sections = re.findall(r'<h2 id="(.+?)">(.+?)</h2>', _markdown(prose))
     template = _templates().get_template("notebook.html")
-    return template.render(
+    html = template.render(
         name=name, cells=_joined(notebook.cells), study=manifest, sections=sections
     )
+    return re.sub(r'<a href="(#[^"]+|[^"/:]+\.ipynb)">(.+?)</a>', relinked, html)
 
 
 def top_level(manifests: Mapping[str, Manifest]) -> dict[str, bytes]:
     """The files named in TOP_LEVEL."""
     context = {
-        "studies": manifests,
+        "studies": dict(sorted(manifests.items(), key=lambda each: each[1]["lesson"] or inf)),
         "claims": summary.all_claims(manifests),
         "counts": summary.count_rows(manifests),
         "findings": summary.findings(manifests),

@@ -162,12 +162,40 @@ class Study:
 
     def figure(self, name: str, ax: Axes, caption: str, alt: str) -> None:
         """Show a figure, and save it as `<name>.svg` with what it plots as `<name>.csv`."""
+        self._figure(name, ax, caption, alt, {})
+
+    def explore(
+        self,
+        name: str,
+        draw: Callable[[float], Axes],
+        caption: str,
+        alt: str,
+        slider: tuple[str, float, float, float],
+        value: float,
+    ) -> None:
+        """Show and save the figure `draw(value)`. In JupyterLab a slider redraws it, on fixed axes.
+
+        `slider` holds the parameter's symbol, its two ends and its step.
+        """
+        first = draw(value)
+
+        def titled(x: float, ax: Axes | None = None) -> Axes:
+            ax = ax or draw(x)
+            ax.set(xlim=first.get_xlim(), ylim=first.get_ylim(), title=f"{slider[0]} = {x:.10g}")
+            return ax
+
+        caption += f" In JupyterLab a slider moves {slider[0]}."
+        self._figure(
+            name, titled(value, first), caption, alt, figures.widget(titled, *slider, value)
+        )
+
+    def _figure(self, name: str, ax: Axes, caption: str, alt: str, live: dict[str, Any]) -> None:
         self._save(name, "figure", caption, figures.plotted(ax))
         self._outputs[name]["alt"] = alt
         picture = figures.svg(ax)
         if self._folder:
             (self._folder / f"{name}.svg").write_text(picture, encoding="utf-8")
-        self._show({"image/svg+xml": picture, "text/plain": alt}, name, figure=name)
+        self._show(live | {"image/svg+xml": picture, "text/plain": alt}, name, figure=name)
         html = f'<p class="caption">{escape(caption)}</p>'
         display({"text/html": html}, raw=True, metadata={"robustcred": {"data": name}})
 
@@ -224,6 +252,7 @@ class Study:
             formats.write_manifest(
                 self._folder,
                 {"source": self.source, "authors": self._paper.get("authors", "")}
+                | {"lesson": self._paper.get("lesson", 0)}
                 | {"changed_inputs": self.changed, "findings": list(self._findings.values())}
                 | {"warnings": self._warnings, "outputs": self._outputs, "claims": claims},
             )

@@ -119,19 +119,28 @@ def linear_premium() -> Derivation:
     )
     intercept = d.step(
         "intercept",
+        r"Let the premium be any $c_0 + \sum_j c_j X_j$. "
         r"Single out any one period $q$ and lump the others together, so that their number does "
         r"not matter. Let $S = \sum_j c_j$. The expected loss $\Psi$ is a convex quadratic, and "
         r"$\partial\Psi/\partial c_0 = 0$ gives",
         "c_0",
         sp.factor(solve_one(risk.diff(c_0), c_0).subs(others, S - c_q)),
+        r"(1 - S)\mu",
     )
     normal = d.step(
         "normal equation",
         r"With that intercept, and $t_q = \operatorname{Cov}(\delta_0, X_q)$,",
         r"\tfrac12\,\partial\Psi/\partial c_q",
         sp.expand(risk.diff(c_q).subs({c_0: intercept, others: S - c_q}) / 2),
+        r"\alpha S + \frac{\nu}{m_q} c_q - \omega t_q - (1 - \omega)\alpha",
     )
-    one = d.step("period", "Set it to 0.", "c_q", sp.factor(solve_one(normal, c_q)))
+    one = d.step(
+        "period",
+        "Set it to 0.",
+        "c_q",
+        sp.factor(solve_one(normal, c_q)),
+        r"\frac{m_q}{\nu} [\omega t_q + (1 - \omega)\alpha - \alpha S]",
+    )
     summed = sp.expand(one).subs(m_q * t_q, m * t_bar).subs(m_q, m)
     total = d.step(
         "total",
@@ -139,14 +148,16 @@ def linear_premium() -> Derivation:
         r"$\bar t = \sum m_q t_q / m$, and solve for $S$.",
         "S",
         sp.factor(solve_one(summed - S, S)),
+        r"\frac{\omega\bar{t} + (1 - \omega)\alpha}{\alpha + \nu/m}",
     )
     general = one.subs(S, total)
-    d.rewrite(
+    d.step(
         "coefficient",
         "Each period gets its share of $S$, and a correction if its covariance is unusual.",
         "c_q",
         general,
-        m_q / m * total + omega * m_q * (t_q - t_bar) / nu,
+        r"\frac{m_q}{m} \cdot \frac{\omega\bar{t} + (1 - \omega)\alpha}{\alpha + \nu/m}"
+        r" + \frac{\omega m_q}{\nu} (t_q - \bar{t})",
     )
     d.step(
         "credibility",
@@ -154,6 +165,7 @@ def linear_premium() -> Derivation:
         r"$z \bar X + (1 - z)\mu$ for the weighted mean $\bar X$, with",
         "z",
         sp.factor(general.subs({t_q: t, t_bar: t}) * m / m_q),
+        r"\frac{\omega t + (1 - \omega)\alpha}{\alpha + \nu/m}",
     )
     return d
 

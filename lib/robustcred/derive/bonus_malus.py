@@ -5,7 +5,7 @@ from functools import cache
 import sympy as sp
 
 from .conjugate import gamma_integral, gamma_parameters
-from .steps import Derivation, Expr, Form, identical, is_positive, latex, solve_one
+from .steps import Derivation, Expr, Form, identical, is_positive, latex, solve_one, textbook
 
 u, lam, alpha, epsilon, h, r, z = sp.symbols("u lambda alpha varepsilon h r z", positive=True)
 k, j = sp.symbols("k j", nonnegative=True)
@@ -79,24 +79,33 @@ def inverse_gaussian_prior() -> Derivation:
     """Marginals under the inverse Gaussian prior of mean 1 and variance h."""
     d, m = Derivation(), sp.Symbol("mu", positive=True)
     exponent = -((u - m) ** 2) / (2 * h * m**2 * u)
+    shown = textbook("x", exponent, r"-(u - \mu)^2 / (2h\mu^2 u)")
     log_ratio = sp.expand(exponent.subs(m, 1) - lam * u - exponent)
     mean = d.step(
         "tilted mean",
         r"The inverse Gaussian density of mean $\mu$ and shape $1/h$ is "
-        rf"$(2\pi h u^3)^{{-1/2}} \exp\big({latex(exponent)}\big)$. The prior has $\mu = 1$. Times "
+        rf"$(2\pi h u^3)^{{-1/2}} e^x$, where ${shown}$. The prior has $\mu = 1$. Times "
         r"$e^{-\lambda u}$ it is a multiple of another such density: $u$ cancels from the ratio if",
         r"\mu",
         sp.sqrt(sp.factor(solve_one(log_ratio.diff(u).subs(m, sp.sqrt(z)), z))),
+        r"\frac{1}{\sqrt{1 + 2h\lambda}}",
     )
     words = "That density integrates to 1, so the multiple is the marginal of a claim-free record."
     exponent_left = sp.factor(sp.expand(log_ratio.subs(m, mean)))
-    first = d.step("marginal", words, "I_0", sp.exp(exponent_left))
+    first = d.step(
+        "marginal",
+        words,
+        "I_0",
+        sp.exp(exponent_left),
+        r"\exp\left(\frac{1 - \sqrt{1 + 2h\lambda}}{h}\right)",
+    )
     d.step(
         "factor",
         r"Each derivative in $\lambda$ brings down one $-u$, so $I_k = (-\partial_\lambda)^k I_0$. "
         "For instance, the claim-free factor is",
         "I_1/I_0",
         sp.simplify(-exponent_left.diff(lam)),
+        r"\frac{1}{\sqrt{1 + 2h\lambda}}",
     )
     equation = (1 + 2 * h * lam) * first.diff(lam, 2) + h * first.diff(lam) - first
     d.fact(
@@ -147,6 +156,7 @@ def bounds() -> Derivation:
         "at 0 has no likelihood, and the factor is",
         "BF(u)",
         sp.powsimp(two_point_factor(1 / u)),
+        r"\frac{A + \varepsilon u^k e^{-\lambda u}}{B + \varepsilon u^{k - 1} e^{-\lambda u}}",
     )
     slope = d.step(
         "slope",
@@ -154,6 +164,7 @@ def bounds() -> Derivation:
         r"$j \ge 0$. On either side of $r$,",
         r"(\ln \psi_j)'",
         (sp.log(u - r) + j * sp.log(u) - lam * u).diff(u),
+        r"\frac{1}{u - r} + \frac{j}{u} - \lambda",
     )
     bend = slope.diff(u)
     words = (
@@ -161,13 +172,15 @@ def bounds() -> Derivation:
         r"is at 0)."
     )
     verified = is_positive(-bend.subs(u - r, x)) and is_positive(-bend.subs(u - r, -x))
-    d.fact("concave", words, rf"(\ln \psi_j)'' = {latex(bend)} < 0", verified)
+    shown = textbook(r"(\ln \psi_j)''", bend, r"-\frac{1}{(u - r)^2} - \frac{j}{u^2}")
+    d.fact("concave", words, f"{shown} < 0", verified)
     quadratic = sp.collect(sp.expand(sp.cancel(-slope * u * (u - r))), u)
     d.step(
         "quadratic",
         "The two peaks $u_j$ are the roots of a quadratic, which the package solves.",
         "0",
         quadratic,
+        r"\lambda u^2 - (\lambda r + j + 1) u + jr",
     )
     drift = -slope.diff(j) / bend
     words = "Both move to the right as $j$ grows."
@@ -177,7 +190,7 @@ def bounds() -> Derivation:
     peak = d.step("claim-free peak", words, "u", sp.expand(solve_one(free.diff(u), u)))
     verified = is_positive(-free.diff(u, 2).subs(u, peak - x))
     statement = rf"\big((u - r) e^{{-\lambda u}}\big)'' < 0 \text{{ for }} u < {latex(peak)}"
-    d.fact("claim-free concave", "and is concave up to there.", statement, verified)
+    d.fact("claim-free concave", "and it is concave up to there.", statement, verified)
     words = "With no claims and all the mass at 0, the factor is"
     d.step("claim-free lower", words, "BF", two_point_factor(1).subs(k, 0).subs(u, 0))
     return d
@@ -197,7 +210,7 @@ def three_numbers() -> Derivation:
     kept = sp.simplify(one.subs(later) / one)
     lost = sp.simplify((none - none.subs(later)) / one)
     # I₁(λ + δ) = I₁ E₁[kept] and I₀(λ + δ) = I₀ − I₁ E₁[lost], where I₁ = a I₀.
-    mean = sp.Function("E_1")
+    means = sp.Symbol(r"E_1(e^{-\delta u})"), sp.Symbol(r"E_1((1 - e^{-\delta u})/u)")
     exact = d.step(
         "identity",
         r"Let $a$ and $b$ be the factors after no claim and after one, and $c$ the claim-free "
@@ -207,24 +220,25 @@ def three_numbers() -> Derivation:
         r"$I_1$ at "
         r"$\lambda + \delta$, and for the fall of $I_0$. With $I_1 = a I_0$, every prior has",
         "c",
-        a * mean(kept) / (1 - a * mean(lost)),
+        a * means[0] / (1 - a * means[1]),
     )
     pieces = sp.exp(-s * u)
     d.fact(
         "convex",
         "Both integrands are convex in $u$. The first is an exponential, and the second a sum "
         "of them.",
-        rf"{latex(lost)} = \int_0^\delta e^{{-su}}\,ds",
+        textbook(r"\int_0^\delta e^{-su}\,ds", lost, r"\frac{1 - e^{-\delta u}}{u}"),
         identical(sp.integrate(pieces, (s, 0, delta)), lost)
+        and kept == pieces.subs(s, delta)
         and all(is_positive(each.diff(u, 2)) for each in (kept, pieces)),
     )
-    floor = d.rewrite(
+    floor = d.step(
         "floor",
         "The ratio grows with both means, and $E_1(u) = b$. So by Jensen's inequality $c$ is "
         "at least",
         r"c_{\min}",
-        exact.replace(mean, lambda x: x.subs(u, b)),
-        a * b * sp.exp(-delta * b) / (b - a * (1 - sp.exp(-delta * b))),
+        exact.subs(dict(zip(means, (kept, lost), strict=True))).subs(u, b),
+        r"\frac{ab\,e^{-\delta b}}{b - a(1 - e^{-\delta b})}",
     )
     inverse = sp.expand(1 / floor)
     d.fact(

@@ -3,13 +3,15 @@
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, TypeAlias
+from functools import partial
+from typing import Any
 
 import sympy as sp
 
+from .._latex import stacked, tokens
 from .printing import to_latex
-
-Expr: TypeAlias = Any  # sympy has no usable types
+from .reading import Expr as Expr
+from .reading import UnreadableError, read, relations
 
 
 class ProofError(AssertionError):
@@ -67,6 +69,23 @@ def latex(form: Form | Expr, left: str = "") -> str:
     if len(lines) == 1:
         return lines[0]
     return r"\begin{gathered}" + r" \\[4pt] ".join(lines) + r"\end{gathered}"
+
+
+def textbook(left: str, value: Form | Expr, tidy: str) -> str:
+    r"""The LaTeX `left` = `tidy`, once sympy finds that `tidy`, as written, is the value.
+
+    It may be a chain of equal forms, and may end in lines `\text{where } z = …`.
+    """
+    expr = full(value)
+    glossary = {tokens(to_latex(s)): partial(sp.sympify, s) for s in expr.free_symbols}
+    advice = "leave the tidy form out to see sympy's own"
+    try:
+        [statement] = read(f"? = {tidy}", glossary | {("?",): lambda: expr})
+    except UnreadableError as error:
+        raise ProofError(f"{tidy} has a symbol that {expr} lacks ({error}); {advice}") from None
+    if not all(sign == "=" and identical(expr, form) for sign, _, form in relations(statement)):
+        raise ProofError(f"{tidy} is not {expr}; {advice}")
+    return stacked(f"{left} = {tidy}")
 
 
 def evaluate(form: Form | Expr, point: Mapping[Expr, float]) -> float:
@@ -165,10 +184,10 @@ class Derivation:
         value = self.results[name]
         return replace(value if isinstance(value, Form) else Form(value), left=self._left[name])
 
-    def step(self, name: str, words: str, left: str, value: Form | Expr) -> Any:
-        """Record `left` = `value`, and return the value."""
+    def step(self, name: str, words: str, left: str, value: Form | Expr, tidy: str = "") -> Any:
+        """Record `left` = `value`, shown as `tidy` if that is given, and return the value."""
         self.results[name], self._left[name] = value, left
-        self.steps.append((words, latex(value, left)))
+        self.steps.append((words, textbook(left, value, tidy) if tidy else latex(value, left)))
         return value
 
     def rewrite(

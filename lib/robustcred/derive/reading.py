@@ -5,13 +5,13 @@ says what each symbol means, and whatever it lacks is an error and never a guess
 """
 
 from collections.abc import Callable, Iterator, Mapping
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import sympy as sp
 
-from ..derive.steps import Expr
-from .latex import tokens
+from .._latex import tokens
 
+Expr: TypeAlias = Any  # sympy has no usable types
 # From a symbol's tokens to its meaning. "#" in a symbol stands for an argument.
 Glossary: TypeAlias = Mapping[tuple[str, ...], Callable[..., Expr]]
 

@@ -1,0 +1,98 @@
+"""The lessons as a student meets them: tidy formulas, exercises, and the way through."""
+
+import re
+import tomllib
+
+import nbformat
+import numpy as np
+import pytest
+import sympy as sp
+from scipy import stats
+
+from conftest import LESSONS, ROOT
+from robustcred.compendium import figures
+from robustcred.compendium.lesson import Exercises, _evaluated
+from robustcred.compendium.study import Study
+from robustcred.derive import ProofError
+from robustcred.derive.steps import textbook
+
+
+def cells_of(name):
+    return nbformat.read(ROOT / f"notebooks/{name}.ipynb", as_version=4).cells
+
+
+@pytest.fixture(autouse=True)
+def beside_the_notebooks(monkeypatch):
+    monkeypatch.chdir(ROOT / "notebooks")
+
+
+@pytest.mark.parametrize("name", LESSONS)
+def test_each_solution_passes_its_check_and_wrong_answers_get_hints(name):
+    check, cells = Exercises(name), cells_of(name)
+    data = tomllib.loads((ROOT / f"notebooks/{name}.toml").read_text("utf-8"))["exercises"]
+    tasks = [i for i, cell in enumerate(cells) if "\ncheck(" in cell.source]
+    assert len(tasks) == len(data) >= 3
+    for number, (i, exercise) in enumerate(zip(tasks, data, strict=True), 1):
+        replies = []
+        names = {"np": np, "sp": sp, "stats": stats}
+        exec(cells[i].source, names | {"check": lambda *x, to=replies: to.append(x)}, names)
+        assert replies == [(number, None)]
+        solution = re.match(
+            r"<details>.*?```python\n(.*?)```\s+</details>", cells[i + 1].source, re.S
+        )
+        exec(solution[1], names)
+        assert check.verdict(number, names["answer"]) == "**Right.**"
+        assert check.verdict(number, 1.37 * names["answer"]) == f"**Not yet.** {exercise['hint']}"
+        for wrong, hint in exercise.get("mistakes", {}).items():
+            assert check.verdict(number, _evaluated(wrong)) == f"**Not yet.** {hint}"
+
+
+@pytest.mark.parametrize(
+    "answer", ["0.27", [1, 2], ..., sp.Symbol("x"), sp.true, np.nan, 1j, print]
+)
+def test_an_answer_of_the_wrong_kind_gets_a_reply_and_no_error(answer):
+    for number in (1, 2):
+        assert Exercises("limited_fluctuation").verdict(number, answer).startswith("**Not yet.**")
+
+
+def test_a_tidy_form_is_shown_only_if_it_is_the_result():
+    x, y = sp.symbols("x y", positive=True)
+    assert textbook("f", x / (x + y), "1 - y/(y + x)") == "f = 1 - y/(y + x)"
+    for wrong in ("y/(y + x)", "x/(x + y) = 1", "x/(x + w)", "x/(x + y) > 0"):
+        with pytest.raises(ProofError):
+            textbook("f", x / (x + y), wrong)
+
+
+def test_the_start_page_and_the_next_links_give_one_order():
+    start = re.findall(r"\]\((\w+)\.ipynb\)", cells_of("start")[0].source)
+    assert start == [*LESSONS, "portfolio"]
+    for name, following in zip(LESSONS, start[1:], strict=True):
+        assert any(f"]({following}.ipynb)" in cell.source for cell in cells_of(name))
+        page = (ROOT / f"results/{name}/index.html").read_text("utf-8")
+        assert f'href="../{following}/index.html"' in page and ".ipynb" not in page
+
+
+@pytest.mark.parametrize("name", LESSONS)
+def test_the_mathematics_is_open_and_short_and_the_rest_is_folded(name):
+    code = [cell for cell in cells_of(name) if cell.cell_type == "code"]
+    shown = [cell.source for cell in code if "lesson" in cell.metadata.get("tags", [])]
+    assert sum("show(" in source for source in shown) >= 5
+    assert max(source.count("\n") for source in shown) < 10
+    assert not any("axes(" in source for source in shown)
+    # JupyterLab shows the first line of a folded cell.
+    assert all(c.source.startswith("# ") for c in code if c.metadata.get("jupyter"))
+
+
+def test_a_slider_redraws_the_one_figure_on_fixed_axes(monkeypatch):
+    drawn, controls = [], []
+
+    def draw(value):
+        drawn.append(figures.axes("x", "y"))
+        drawn[-1].plot([0, value], [0, value])
+        return drawn[-1]
+
+    monkeypatch.setattr(figures, "widget", lambda redraw, *_: controls.append(redraw) or {})
+    monkeypatch.setattr("warnings.showwarning", None)  # a Study replaces it
+    Study("none", {}).explore("line", draw, "A line.", "A line.", ("c", 0, 9, 1), 1)
+    moved = controls[0](9)
+    assert moved.axis() == drawn[0].axis() and moved.get_title() == "c = 9"

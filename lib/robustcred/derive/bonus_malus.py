@@ -168,7 +168,7 @@ def bounds() -> Derivation:
     )
     bend = slope.diff(u)
     words = (
-        r"and $\psi_j$ is log-concave, with one peak on each side (for $j = 0$ the left one "
+        r"and $\ln \psi_j$ is concave, with one peak on each side (for $j = 0$ the left one "
         r"is at 0)."
     )
     verified = is_positive(-bend.subs(u - r, x)) and is_positive(-bend.subs(u - r, -x))

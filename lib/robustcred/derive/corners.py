@@ -13,7 +13,7 @@ from .linex import EZ, M, T, alpha, beta, c, d, n, poisson_gamma
 from .reading import read, relations
 from .steps import Derivation, Expr, Form, ProofError, is_positive, latex, solve_one
 
-a, b, z, width, level = sp.symbols("a b z Delta G", positive=True)
+a, b, z, width, level = sp.symbols("a b z h G", positive=True)
 _c, _log_z = sp.symbols("c log_z", real=True, nonzero=True)
 _size, _y, _x = sp.symbols("size y x", positive=True)
 _BASE = b / (b + 1 - M)
@@ -46,6 +46,7 @@ def _factors_positive(product: Expr) -> bool:
 def two_corners() -> Derivation:
     """The facts that reduce Γ3 to its lowest and highest corner."""
     out = Derivation()
+    # `level` is the symbol G and `width` is h. _BASE writes z by b and M, and _M_BY_Z inverts it.
     risk = poisson_gamma()["risk"].xreplace({alpha: a - T, beta: b - n}).xreplace({_BASE: z, c: _c})
     z_slope = sp.factor(_BASE.diff(b).subs(_M_BY_Z))
 
@@ -97,14 +98,20 @@ def two_corners() -> Derivation:
 
     gap, tilt = risk.subs(a, a + width) - risk, sp.exp(-_c * d)
     words = (
-        r"**6.** At one rate, let $D$ be the risk of the shape $a + \Delta$ less that of the shape "
+        r"**6.** At one rate, let $F$ be the risk of the shape $a + h$ less that of the shape "
         "$a$. It falls with $d$."
     )
-    step("falling", words, "D_d", gap.diff(d), r"-c e^{-cd} z^a (z^\Delta - 1)", -1)
+    step("falling", words, "F_d", gap.diff(d), r"-c e^{-cd} z^a (z^h - 1)", -1)
     words = "**7.** At the larger shape's own predictor it is"
     top = gap.subs(d, predictor.subs(a, a + width))
-    step("at the top", words, "D", top, r"1 - z^{-\Delta} - \frac{\Delta c\mu_Z}{b}")
+    step("at the top", words, "F", top, r"1 - z^{-h} - \frac{h c\mu_Z}{b}")
     slope = by_rate(risk).subs(tilt, solve_one(gap.subs(tilt, _x), _x))
-    tidy = r"\frac{c\mu_Z a}{b^2} \left(1 - \frac{\Delta(z - 1)}{z^\Delta - 1}\right)"
-    step("side corner", "**8.** Where $D = 0$, the smaller shape has", "R_b", slope, tidy)
+    tidy = r"\frac{c\mu_Z a}{b^2} \left(1 - \frac{h(z - 1)}{z^h - 1}\right)"
+    step(
+        "side corner",
+        "**8.** Solve $F = 0$ for $e^{-cd}$, and put that into $R_b$. There the smaller shape has",
+        "R_b",
+        slope,
+        tidy,
+    )
     return out

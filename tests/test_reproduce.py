@@ -134,7 +134,7 @@ def test_a_paper_and_a_results_folder_of_version_1_still_work(project):
     ]
 
 
-@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
 def test_an_interrupted_run_stops_its_kernel_and_leaves_the_results_whole(project, stop):
     shutil.copytree(ROOT / "results", project / "results")
     edit(project, "study.finish()", "import time; open('../started', 'w').close(); time.sleep(600)")
@@ -145,7 +145,7 @@ def test_an_interrupted_run_stops_its_kernel_and_leaves_the_results_whole(projec
         cwd=project,
         stderr=subprocess.PIPE,
         text=True,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        preexec_fn=lambda: signal.signal(stop, signal.SIG_DFL),
     ) as process:
         while not (project / "started").exists():
             assert process.poll() is None
@@ -155,6 +155,55 @@ def test_an_interrupted_run_stops_its_kernel_and_leaves_the_results_whole(projec
         assert "Traceback" not in process.communicate(timeout=120)[1]
     assert process.returncode == 130 and kernels and not any(k.is_running() for k in kernels)
     assert snapshot(project / "results") == before
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["README.md", "index.html", "audit.csv", "assets/mathjax.js", "tiny/slip.csv", "x/study.json"],
+)
+def test_a_users_own_file_in_results_is_never_replaced(project, name):
+    (project / "results" / name).parent.mkdir(parents=True)
+    (project / "results" / name).write_text("mine")
+    before, done = snapshot(project), reproduce(project)
+    assert done.returncode == 2 and "not from robustcred" in done.stderr
+    assert "delete" not in done.stderr and snapshot(project) == before
+
+
+def test_a_readme_written_over_ours_is_the_users(project):
+    assert reproduce(project).returncode == 0
+    (project / "results/README.md").write_text("mine")
+    assert reproduce(project).returncode == 2
+    assert (project / "results/README.md").read_text() == "mine"
+
+
+def test_two_runs_into_one_folder_both_appear(project):
+    edit(
+        project,
+        "study.finish()",
+        "study.finish(); open('../started', 'w').close(); import os, time; [time.sleep(0.1) "
+        "for _ in iter(lambda: os.path.exists('../go'), True)]",
+    )
+    words = [
+        sys.executable,
+        "-m",
+        "robustcred",
+        "reproduce",
+        "--notebooks",
+        "notebooks",
+        "--out",
+        "both",
+    ]
+    with subprocess.Popen(words, cwd=project, stdout=subprocess.DEVNULL) as slow:
+        while not (project / "started").exists():
+            assert slow.poll() is None
+            time.sleep(0.1)
+        done = command("reproduce", "limited_fluctuation", "--out", "both", cwd=project)
+        (project / "go").touch()
+    assert done.returncode == slow.returncode == 0
+    assert {row["paper"] for row in rows_of(project / "both/audit.csv")} == {
+        "tiny",
+        "limited_fluctuation",
+    }
 
 
 def test_old_outputs_go_and_other_files_stay(project):
@@ -174,6 +223,7 @@ def test_old_outputs_go_and_other_files_stay(project):
         (["bonus_malus", "-p", "epsilon", "high"], "epsilon must be a number"),
         (["bonus_malus", "--out", "."], "README.md is not from robustcred"),
         (["bonus_malus", "--out", "README.md"], "must be a folder"),
+        (["bonus_malus", "--out", "/proc/results"], "cannot write in /proc"),
         (["limited_fluctuation", "-p", "tolerance", "-1e-3"], "tolerance must be"),
     ],
 )

@@ -1,7 +1,10 @@
 """`robustcred reproduce`: from notebooks and parameters to a results folder."""
 
 import json
+import os
 import shlex
+import shutil
+import sys
 import tempfile
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
@@ -12,10 +15,11 @@ from typing import Any
 import nbformat
 
 from .. import __version__
+from .._writable import check_writable
 from . import formats, parameters, report
 from .execute import Job, NotebookError, execute
 from .formats import Manifest
-from .publish import publish
+from .publish import locked, publish
 
 _PACKAGES = ("numpy", "scipy", "sympy", "matplotlib", "polars", "papermill")
 
@@ -52,39 +56,65 @@ def reproduce(
         raise ValueError(refusal)
     if any(path.is_file() for path in (out, *out.parents)):
         raise ValueError(f"--out must be a folder; {out} is, or lies under, a file")
-    earlier = formats.read_manifests(out)
-    _refuse_strangers(out, report.TOP_LEVEL * (not earlier and not committed))
+    for path in (out, out / "assets", *(out / job.name for job in jobs)):
+        check_writable(path)
+    known = _earlier(out, {job.name: ["index.html"] for job in jobs})
 
     files: dict[Path, bytes | None] = {}
-    manifests = dict(earlier)
     with tempfile.TemporaryDirectory(prefix="robustcred-") as scratch:
         staging = Path(scratch)
+        if any(job.changes.get("file") == "-" for job in jobs):
+            with (staging / formats.STDIN).open("wb") as copy:
+                shutil.copyfileobj(sys.stdin.buffer, copy)
         executed = execute(jobs, staging)
         saved = formats.read_manifests(staging)
         for job in jobs:
             if job.name not in saved:
                 raise NotebookError(f"{job.name} never called study.finish()")
-            manifest = manifests[job.name] = saved[job.name]
-            _complete(manifest, job, executed[job.name], staging / job.name, {*earlier, *saved})
+            manifest = saved[job.name]
+            _complete(manifest, job, executed[job.name], staging / job.name, {*known, *saved})
             if committed and manifest["changed_inputs"]:
                 inputs = ", ".join(manifest["changed_inputs"])
                 raise ValueError(f"{job.path.name} sets {inputs} unlike the paper, and {refusal}")
-            if job.changes:
-                for message in manifest["warnings"]:
-                    warnings.warn(f"{job.name}: {message}", stacklevel=2)
-            before = earlier.get(job.name, {}).get("files", [])
-            if not committed:
-                _refuse_strangers(out / job.name, set(manifest["files"]) - set(before))
-            files |= {out / job.name / Path(name).name: None for name in before}
+            for message in manifest["warnings"] * bool(job.changes):
+                warnings.warn(f"{job.name}: {message}", stacklevel=2)
             files |= {
                 out / job.name / p.name: p.read_bytes() for p in (staging / job.name).iterdir()
             }
             # A notebook saved again while this ran holds newer work, and is left as it is.
             if out == folder.parent / "results" and committed and _read(job.path) == job.notebook:
                 files[job.path] = _serialised(executed[job.name])
-    manifests = dict(sorted(manifests.items()))
-    publish(files | {out / name: content for name, content in report.top_level(manifests).items()})
+
+    with locked(out):  # another run may have finished meanwhile, so look again
+        earlier = _earlier(out, {name: manifest["files"] for name, manifest in saved.items()})
+        manifests = dict(sorted((earlier | saved).items()))
+        before = (
+            (name, file) for name in saved.keys() & earlier for file in earlier[name]["files"]
+        )
+        outdated = dict.fromkeys(out / name / Path(file).name for name, file in before)
+        top = {out / name: content for name, content in report.top_level(manifests).items()}
+        publish(outdated | files | top)
     return manifests
+
+
+def _earlier(out: Path, planned: Mapping[str, Iterable[str]]) -> dict[str, Manifest]:
+    """The results already in `out`. Refuses if a planned file would replace one that is not ours.
+
+    A notebook's files are ours if its manifest lists them, and the report's if they bear its marks.
+    """
+    earlier = formats.read_manifests(out)
+    for name, manifest in earlier.items():
+        if not {"files", "claims", "title"} <= manifest.keys():
+            raise ValueError(f"{out / name / formats.MANIFEST} is damaged; use another --out")
+    strangers = report.strangers(out) + [
+        out / name / file
+        for name, files in planned.items()
+        for file in sorted(set(files) - set(earlier.get(name, {}).get("files", [])))
+        if os.path.lexists(out / name / file)
+    ]
+    if strangers:
+        raise ValueError(f"{strangers[0]} is not from robustcred; move it, or use another --out")
+    return earlier
 
 
 def _read(path: Path) -> Any:
@@ -121,12 +151,6 @@ def _jobs(folder: Path, names: Sequence[str], settings: Mapping[str, str]) -> li
         changes = {key: value for key, value in given.items() if value != values[key]}
         jobs.append(Job(known[name], stored[name], values, changes))
     return jobs
-
-
-def _refuse_strangers(folder: Path, names: Iterable[str]) -> None:
-    for name in sorted(names):
-        if (folder / name).exists():
-            raise ValueError(f"{folder / name} is not from robustcred; choose another --out")
 
 
 def _complete(manifest: Manifest, job: Job, notebook: Any, folder: Path, pages: set[str]) -> None:

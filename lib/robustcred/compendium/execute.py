@@ -3,7 +3,6 @@
 import copy
 import logging
 import os
-import re
 import subprocess
 import sys
 import tempfile
@@ -121,7 +120,7 @@ def _run(job: Job, staging: Path, kernels: list[Any], stopping: threading.Event)
             )
         except papermill.PapermillExecutionError as error:
             if error.ename == "ValueError" and job.changes:
-                cause = re.sub(r"--(sheet|encoding|decimal)", r"-p \1", error.evalue)
+                cause = formats.as_parameters(error.evalue)
                 raise NotebookError(f"{job.name}: {cause}", bad_input=True) from None
             raise NotebookError(
                 f"{job.name} failed in cell {error.exec_count}: {error.ename}: {error.evalue}"

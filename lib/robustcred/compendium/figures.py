@@ -21,6 +21,7 @@ from . import formats
 # Okabe and Ito's colours, each with a dash pattern, so that colour is never the only cue.
 COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#555555", "#E69F00"]
 _DASHES = ["-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2))]
+_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 _STYLE: dict[Any, Any] = {
     "axes.formatter.useoffset": False,
     "axes.grid": True,
@@ -94,7 +95,8 @@ def svg(ax: Axes) -> str:
             buffer, format="svg", metadata=dict.fromkeys(["Date", "Creator", "Type", "Format"])
         )
     text = buffer.getvalue()
-    text = text[text.index("<svg") :]
+    # XML has no way to write most control characters, and one would break the whole picture.
+    text = _NOT_XML.sub("\N{REPLACEMENT CHARACTER}", text[text.index("<svg") :])
     # Clip paths are named by a hash of unrounded coordinates, which differs between processors.
     for number, name in enumerate(re.findall(r'<clipPath id="(\w+)"', text)):
         text = text.replace(name, f"clip{number}")

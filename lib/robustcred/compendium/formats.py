@@ -1,6 +1,7 @@
 """What a notebook's run and the build that started it agree on."""
 
 import json
+import re
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -9,6 +10,7 @@ from ..audit.numbers import PrintedNumber
 # Set by the build. Without OUT a notebook writes nothing, as in JupyterLab and under nbval.
 OUT = "ROBUSTCRED_OUT"
 CALLER = "ROBUSTCRED_CALLER"
+STDIN = "standard input"  # the build's own, saved beside the notebooks' folders
 
 # Each notebook's folder holds one manifest: its claims, findings, outputs, parameters and files.
 MANIFEST = "study.json"
@@ -27,14 +29,17 @@ def read_manifests(results: Path) -> dict[str, Manifest]:
     """The manifests in a results folder, by notebook."""
     manifests = {}
     for path in sorted(results.glob(f"*/{MANIFEST}")):
+        cause = "damaged, or not from robustcred"
         try:
             manifest = json.loads(path.read_text(encoding="utf-8"))
-            version = manifest["format"]
+            if manifest["format"] == 1:
+                manifest = _from_version_1(manifest)
+            elif manifest["format"] > FORMAT:
+                cause = "from a later robustcred, and needs an upgrade"
+                raise ValueError
+            manifests[path.parent.name] = manifest
         except (ValueError, KeyError, TypeError):
-            raise ValueError(f"{path} is damaged; delete its folder or use another --out") from None
-        if version not in (1, FORMAT):
-            raise ValueError(f"{path} is from a later robustcred; upgrade or use another --out")
-        manifests[path.parent.name] = _from_version_1(manifest) if version == 1 else manifest
+            raise ValueError(f"{path} is {cause}; use another --out") from None
     return manifests
 
 
@@ -48,3 +53,9 @@ def _from_version_1(manifest: Manifest) -> Manifest:
     for finding in manifest["findings"]:
         finding |= {"claims": [], "effect": [], "figure": ""}
     return {**manifest, "authors": "", "lesson": 0}
+
+
+def as_parameters(message: str) -> str:
+    """A message about the command's options, for a notebook: --drop-invalid is -p drop_invalid."""
+    message = re.sub(r"--(sum|trend|drop-invalid)\b", r"--\1 true", message)
+    return re.sub(r"(?<!\S)--(?!out\b)([a-z-]+)", lambda m: f"-p {m[1].replace('-', '_')}", message)

@@ -2,6 +2,7 @@
 
 import os
 import signal
+import sys
 import threading
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -46,11 +47,28 @@ def publish(files: Mapping[Path, bytes | None]) -> None:
 
 
 @contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """Keep other runs out of a folder. The lock is on the folder itself, and leaves no file."""
+    if sys.platform == "win32":
+        yield
+        return
+    import fcntl
+
+    folder.mkdir(parents=True, exist_ok=True)
+    handle = os.open(folder, os.O_RDONLY)
+    try:
+        with suppress(OSError):  # some network drives have no locks
+            fcntl.flock(handle, fcntl.LOCK_EX)
+        yield
+    finally:
+        os.close(handle)
+
+
+@contextmanager
 def _uninterrupted() -> Iterator[None]:
-    """Ignore Ctrl-C and termination for the few milliseconds that publishing takes."""
-    stops = [signal.SIGINT, signal.SIGTERM] * (
-        threading.current_thread() is threading.main_thread()
-    )
+    """Ignore Ctrl-C, termination and a hang-up for the few milliseconds that publishing takes."""
+    stops = [stop for stop in signal.Signals if stop.name in ("SIGINT", "SIGTERM", "SIGHUP")]
+    stops *= threading.current_thread() is threading.main_thread()
     handlers = {stop: signal.signal(stop, signal.SIG_IGN) for stop in stops}
     try:
         yield

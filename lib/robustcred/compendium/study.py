@@ -31,6 +31,8 @@ __all__ = ["Study", "locate", "note", "say"]
 
 def locate(file: str) -> Path:
     """A data file: relative to where the command was typed, or else beside the notebook."""
+    if file == "-" and formats.OUT in os.environ:
+        return Path(os.environ[formats.OUT]).parent / formats.STDIN
     theirs = Path(os.environ.get(formats.CALLER, "")) / Path(file).expanduser()
     return Path(file) if Path(file).exists() and not theirs.exists() else theirs
 
@@ -262,9 +264,9 @@ class Study:
         return replace(row, impact="conclusion") if named else row
 
     def _warn(self, message: object, *_: object, **__: object) -> None:
-        if str(message) not in self._warnings:
-            self._warnings.append(str(message))
-            note(f"Warning: {message}.")
+        if (words := formats.as_parameters(str(message))) not in self._warnings:
+            self._warnings.append(words)
+            note(f"Warning: {words}.")
 
     def _among(self, depends: Iterable[str] | None) -> tuple[str, ...]:
         """The changed inputs among these."""

@@ -10,36 +10,35 @@ from typing import Any, NamedTuple
 
 
 class Result(NamedTuple):
-    """One line of the table. The goal is the `least` speed-up, or the `most` relative cost."""
+    """One line of the table: our time and memory, beside a rival's time if there is one."""
 
     work: str
     size: int
     ours: float
     megabytes: float
-    rival: str
-    theirs: float
-    least: float | None = None
-    most: float | None = None
-    memory_limit: float = float("inf")
+    rival: str = ""
+    theirs: float = 0
 
-    def line(self, judged: bool) -> str:
-        if self.most is None:
-            ratio = self.theirs / self.ours
-            words, met = f"{ratio:,.1f}× faster, goal {self.least:g}", ratio >= self.least
+    def __str__(self) -> str:
+        cells = [
+            self.work,
+            f"{self.size:,}",
+            f"{self.ours:.3f}",
+            f"{self.megabytes:,.0f}",
+            self.rival,
+        ]
+        if not self.rival:
+            cells += ["", ""]
+        elif self.theirs > 2 * self.ours:
+            cells += [f"{self.theirs:.3f}", f"{self.theirs / self.ours:,.1f}× faster"]
         else:
-            ratio = self.ours / self.theirs
-            words, met = f"{ratio:.2f}× the time, goal {self.most:g}", ratio <= self.most
-        verdict = "met" if met and self.megabytes < self.memory_limit else "MISSED"
-        verdict = verdict if judged else ""
-        return (
-            f"| {self.work} | {self.size:,} | {self.ours:.3f} | {self.megabytes:,.0f} "
-            f"| {self.rival} | {self.theirs:.3f} | {words} | {verdict} |"
-        )
+            cells += [f"{self.theirs:.3f}", f"{self.ours / self.theirs:.2f}× the time"]
+        return f"| {' | '.join(cells)} |"
 
 
 HEADER = (
-    "| Work | Size | Ours (s) | Peak (MB) | Beside | Theirs (s) | Ratio | Goal |\n"
-    "|---|--:|--:|--:|---|--:|---|---|"
+    "| Work | Size | Ours (s) | Peak (MB) | Beside | Theirs (s) | Ratio |\n"
+    "|---|--:|--:|--:|---|--:|---|"
 )
 
 

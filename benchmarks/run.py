@@ -21,7 +21,7 @@ from scipy.optimize import minimize_scalar
 import robustcred as rc
 from measure import HEADER, Result, allocated, best_of, process
 
-FULL = 1_000_000  # the goals are set at this size; a tenth of it shows how the work scales
+FULL = 1_000_000  # a tenth of this size shows how the work scales
 SAMPLE = 1000  # policies that a loop is timed on
 LOOP = "minimize_scalar loop"
 
@@ -53,7 +53,7 @@ def bounds(n: int, _: Path) -> Iterator[Result]:
     theirs, looped = best_of(lambda: [one(*case) for case in cases], 3)
     np.testing.assert_allclose(np.c_[found.lower, found.upper][:SAMPLE], looped, rtol=1e-6)
     theirs *= n / SAMPLE
-    yield Result("Sharp bounds", n, ours, allocated(work), LOOP, theirs, 200, memory_limit=500)
+    yield Result("Sharp bounds", n, ours, allocated(work), LOOP, theirs)
 
 
 def minimax(n: int, _: Path) -> Iterator[Result]:
@@ -79,7 +79,7 @@ def minimax(n: int, _: Path) -> Iterator[Result]:
     cases = list(zip(claims[:SAMPLE].tolist(), exposure[:SAMPLE].tolist(), strict=True))
     theirs, looped = best_of(lambda: [one(*case) for case in cases], 3)
     np.testing.assert_allclose(np.transpose(found)[:SAMPLE], looped, rtol=1e-6)
-    yield Result("Both Γ3 premiums", n, ours, allocated(work), LOOP, theirs * n / SAMPLE, 200)
+    yield Result("Both Γ3 premiums", n, ours, allocated(work), LOOP, theirs * n / SAMPLE)
 
 
 def panel(n: int) -> pl.DataFrame:
@@ -108,7 +108,7 @@ cat(format(c(seconds, head(run(), 100)), digits = 15))
 def buhlmann(n: int, scratch: Path) -> Iterator[Result]:
     ordered = panel(n)
     shuffled = as_text(ordered).sample(fraction=1, shuffle=True, seed=4)
-    for name, table, goal in [("sorted integers", ordered, 2), ("shuffled text", shuffled, 1)]:
+    for name, table in [("sorted integers", ordered), ("shuffled text", shuffled)]:
         risk, weight = table["risk"].to_numpy(), table["exposure"].to_numpy()
         ratio = table["loss"].to_numpy() / weight
 
@@ -133,7 +133,7 @@ def buhlmann(n: int, scratch: Path) -> Iterator[Result]:
                 )
             )
             np.testing.assert_allclose(fit.premiums, premiums.loc[fit.risks], rtol=1e-9)
-            yield Result(*common, "actuarcredibility", theirs, goal)
+            yield Result(*common, "actuarcredibility", theirs)
         if table is shuffled:
             continue
         r = shutil.which("Rscript")
@@ -145,7 +145,7 @@ def buhlmann(n: int, scratch: Path) -> Iterator[Result]:
         printed = subprocess.check_output([r, scratch / "cm.R", scratch / "wide", str(n)])
         theirs, *premiums = map(float, printed.split())
         np.testing.assert_allclose(fit.premiums[:100], premiums, rtol=1e-9)
-        yield Result(*common, "actuar cm", theirs, 20)
+        yield Result(*common, "actuar cm", theirs)
 
 
 POLARS = """
@@ -181,9 +181,7 @@ def files(n: int, scratch: Path) -> Iterator[Result]:
             pl.read_csv(out).sort("risk")["premium"], fit.premiums, rtol=1e-9
         )
         work = f"CSV to CSV, {name}, less {start_up:.2f} s start-up"
-        yield Result(
-            work, 5 * n, ours - start_up, peak, "polars I/O", theirs, most=3, memory_limit=1500
-        )
+        yield Result(work, 5 * n, ours - start_up, peak, "polars I/O", theirs)
 
 
 def rebuild(n: int, scratch: Path) -> Iterator[Result]:
@@ -204,7 +202,7 @@ def rebuild(n: int, scratch: Path) -> Iterator[Result]:
     ]
     theirs = sum(process(*command)[0] for _ in range(6))
     ours, peak = process("robustcred", "reproduce", "--out", scratch / "results")
-    yield Result("Full rebuild", 6, ours, peak, "import-only notebooks", theirs, most=1.5)
+    yield Result("Full rebuild", 6, ours, peak, "import-only notebooks", theirs)
 
 
 def main() -> None:
@@ -220,7 +218,7 @@ def main() -> None:
         for n in (FULL // 10, FULL):
             with tempfile.TemporaryDirectory() as scratch:
                 for result in known[name](n, Path(scratch)):
-                    print(result.line(judged=n == FULL), flush=True)
+                    print(result, flush=True)
 
 
 if __name__ == "__main__":

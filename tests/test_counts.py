@@ -65,3 +65,19 @@ def test_policies_without_exposure_change_nothing(rng):
     assert rc.fit_counts([*claims, 0], [*exposure, 0]).shape == close(
         rc.fit_counts(claims, exposure).shape
     )
+
+
+def test_a_frequency_table_gives_the_fit_of_its_policies_one_by_one():
+    claims, exposure = np.tile(np.arange(5), 2), np.repeat([0.5, 1], 5)
+    policies = np.array([900, 70, 9, 2, 0, 4100, 720, 140, 30, 10])
+    table = rc.fit_counts(claims, exposure, policies=policies)
+    rows = rc.fit_counts(np.repeat(claims, policies), np.repeat(exposure, policies))
+    assert (table.frequency, table.shape, table.p_value) == close(
+        (rows.frequency, rows.shape, rows.p_value)
+    )
+    assert table.intervals()["shape"] == close(rows.intervals()["shape"])
+    assert rc.fit_counts(claims, exposure, policies=policies * 10**9).shape == close(
+        rows.shape, 1e-7
+    )
+    with pytest.raises(ValueError, match="policies must be a whole number"):
+        rc.fit_counts(claims, exposure, policies=policies / 7)

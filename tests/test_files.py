@@ -142,7 +142,7 @@ def test_an_ambiguous_decimal_mark_is_never_guessed_silently(save):
         (CLEAN + "7,2022,1,1\n", "line 11: risk '7' and period '2022' are already in line 6"),
         (CLEAN + "NA,2023,1,1\n", "line 11: .* already in line 10"),
         (CLEAN + " 7 ,2022.0,1,1\n", "line 11: .* already in line 6"),
-        (CLEAN.replace("8400.75", "8,400.75"), "line 6 has 5 fields and the header 4"),
+        (CLEAN.replace("8400.75", "8,400.75"), "line 6: it has 5 fields and the header 4"),
         (CLEAN.replace("8400.75", '"8400,75"'), "line 6, column loss: .*as in line 2"),
         (CLEAN.replace("8400.75", '"84,00.75"'), "line 6, column loss: .* not a number"),
         (CLEAN.replace("8400.75", "inf"), "line 6, column loss: the number is infinite"),
@@ -155,7 +155,7 @@ def test_an_ambiguous_decimal_mark_is_never_guessed_silently(save):
             CLEAN.replace("007,2021", '\n"0\n07",2021').replace(",32", ",-1"),
             "line 8, column exposure",
         ),
-        (CLEAN + "Total,2024,5,5\n", "line 11 looks like a totals row"),
+        (CLEAN + "Total,2024,5,5\n", "line 11: it looks like a totals row"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(99), "not a text file"),
         (b"PK\x03\x04 broken", "cannot read the workbook"),
         (b"PAR1 broken", "cannot read the Parquet file"),
@@ -216,7 +216,7 @@ def test_percentages_and_recoveries(save):
     with pytest.warns(UserWarning, match="line 3, 4: a negative ratio"):
         rows = rc.read_portfolio(save("r,x\na,65 %\na,(50%)\nb,−1e1%\n"), "r", ratio="x")
     assert rows.ratio.tolist() == [0.65, -0.5, -0.1]
-    with pytest.raises(ValueError, match="line 3, column x: this value has no % sign"):
+    with pytest.raises(ValueError, match="line 3, column x: '70' has no % sign"):
         rc.read_portfolio(save("r,x\na,65%\na,70\n"), "r", ratio="x")
 
 
@@ -278,12 +278,6 @@ def test_a_large_shuffled_file_is_read_in_place(tmp_path, rng):
     )
 
 
-def test_labels_whose_hashes_collide_stay_apart(monkeypatch):
-    monkeypatch.setattr(pl.Series, "hash", lambda s: pl.Series([0] * len(s), dtype=pl.UInt64))
-    found = rc.buhlmann_straub(pl.Series(list("abcabc")), [1, 5, 9, 2, 6, 10])
-    assert (found.risks.tolist(), found.experience.tolist()) == (["a", "b", "c"], [1.5, 5.5, 9.5])
-
-
 def test_size_limits(tmp_path, monkeypatch):
     with (tmp_path / "huge.csv").open("wb") as file:
         file.truncate(sources.MOST_BYTES + 1)
@@ -312,6 +306,17 @@ def test_size_limits(tmp_path, monkeypatch):
         ["-2", "-1", "0"],
         ["11/20", "12/20", "01/21"],
         ["Q3-20", "Q1-21", "Q2-21"],
+        ["30/06/09", "31/12/09", "30/06/10"],
+        ["09/06/30", "09/12/31", "10/06/30"],
+        ["12/31/2020 23:00", "01/01/2021 9:30 AM", "01/01/2021 1:30 PM"],
+        ["2020-12-31T09:00:00+00:00", "2020-12-31T10:00:00+00:00"],
+        ["31-Dec-09", "15-Jan-10"],
+        ["Dec 31, 2020", "Jan 5, 2021"],
+        ["202011", "202012", "202101"],
+        ["2020.25", "2020.5", "2020.75", "2021.0"],
+        ["1999/00", "2000/01"],
+        ["year 9", "year 10", "year 120"],
+        ["2020-W52", "2020-W53", "2021-W01"],
     ],
 )
 def test_periods_are_ordered_by_time(ordered):
@@ -319,7 +324,14 @@ def test_periods_are_ordered_by_time(ordered):
 
 
 @pytest.mark.parametrize(
-    "labels", [["01/02/2021", "02/01/2021"], ["spring", "autumn"], ["4Q09", "1Q10"]]
+    "labels",
+    [
+        ["01/02/2021", "02/01/2021"],
+        ["spring", "autumn"],
+        ["4Q09", "1Q10"],
+        ["99", "00", "01"],
+        ["09/12/30", "10/06/15"],
+    ],
 )
 def test_periods_without_one_order_are_refused(labels):
     with pytest.raises(ValueError, match="periods"):

@@ -1,8 +1,11 @@
 """What the portfolio notebook adds: the class of priors from a fit, and the back-test."""
 
+from xml.etree import ElementTree
+
 import numpy as np
 import polars as pl
 import pytest
+from markdown_it import MarkdownIt
 
 import robustcred as rc
 from conftest import ROOT, close, command, rows_of
@@ -62,7 +65,81 @@ def test_the_notebook_goes_as_far_as_the_columns_allow(tmp_path, rows, statement
     done = command("reproduce", "portfolio", *settings, "--out", "out", cwd=tmp_path)
     assert done.returncode == 0, done.stderr
     page = (tmp_path / "out/portfolio/index.html").read_text("utf-8")
-    shown = "".join(part.split("<details")[0] for part in page.split('class="output'))
+    shown = "".join(part.split("<details")[0] for part in page.split('class="output')[1:])
     assert all(statement in shown for statement in statements)
     assert ("warning: portfolio: the estimate" in done.stderr) == ("is negative" in statements)
     assert rows_of(tmp_path / "out/portfolio/premiums.csv")[0]["risk"] == "a"
+
+
+@pytest.mark.parametrize(
+    ("file", "settings", "statements"),
+    [
+        ("period.parquet", "risk risk period year loss loss exposure exposure", ["2023"]),
+        (
+            "p_99.csv",
+            "risk risk period year loss loss exposure exposure",
+            ["No back-test: the periods"],
+        ),
+        (
+            "zero2.csv",
+            "risk policy period year claims claims exposure exposure",
+            ["only for c below"],
+        ),
+        (
+            "one_period_loss.csv",
+            "risk id period - claims n loss amount exposure expo",
+            ["Factors and sharp"],
+        ),
+        ("frequency_table.csv", "claims claims policies policies", ["gamma shape 0.7779"]),
+        ("wide.csv", "risk risk loss 20*", ["3625.08"]),
+        (
+            "claim_on_zero_exposure_row.csv",
+            "risk policy period year claims claims exposure years drop_invalid true",
+            ["left out 1 invalid row"],
+        ),
+    ],
+)
+def test_the_notebook_reads_every_layout_from_standard_input(tmp_path, file, settings, statements):
+    words = [word.replace("-", "") for word in settings.split()]
+    options = [word for pair in zip(words[::2], words[1::2], strict=True) for word in ("-p", *pair)]
+    with (ROOT / "tests/inputs/faults" / file).open("rb") as stream:
+        done = command(
+            "reproduce",
+            "portfolio",
+            "-p",
+            "file",
+            "-",
+            *options,
+            "--out",
+            "out",
+            cwd=tmp_path,
+            stdin=stream,
+        )
+    assert done.returncode == 0, done.stderr
+    page = (tmp_path / "out/portfolio/index.html").read_text("utf-8")
+    shown = "".join(part.split("<details")[0] for part in page.split('class="output')[1:])
+    assert [statement for statement in statements if statement not in shown] == []
+
+
+def test_users_text_stays_text_in_the_summary_and_in_figures(tmp_path):
+    rows = [f"a\x01{i},{t},{10 * i + t * t}" for i in range(3) for t in (1, 2, 3)]
+    name = "[a](b) *c* `d`.csv"
+    (tmp_path / name).write_text("\n".join(["state,quarter,x", *rows]))
+    done = command(
+        "reproduce",
+        "portfolio",
+        "-p",
+        "file",
+        name,
+        "-p",
+        "loss",
+        "x",
+        "--out",
+        "out",
+        cwd=tmp_path,
+    )
+    assert done.returncode == 0, done.stderr
+    assert f"In {name}," in MarkdownIt().render((tmp_path / "out/README.md").read_text("utf-8"))
+    assert "risk a\ufffd2" in "".join(
+        ElementTree.parse(tmp_path / "out/portfolio/shrinkage.svg").getroot().itertext()
+    )

@@ -20,78 +20,25 @@ class Groups:
 
     @classmethod
     def of(cls, labels: Any) -> "Groups":
-        """Group a numpy array, a pandas column or a polars column without missing values."""
-        if hasattr(labels, "factorize"):
-            return cls._from_codes(labels.factorize()[0])
-        if hasattr(labels, "rle_id"):
-            return cls._from_polars(labels)
-        if labels.dtype.kind in "iuf":
-            return cls._from_numbers(labels)
-        seen: dict[object, int] = {}
-        leaders = map(seen.setdefault, labels.tolist(), range(labels.size))
-        return cls._from_leaders(np.fromiter(leaders, np.intp, labels.size))
+        """Group a numpy array or a polars column without missing values.
 
-    @classmethod
-    def _from_polars(cls, labels: Any) -> "Groups":
-        if labels.dtype.is_numeric() and not labels.dtype.is_decimal():
-            return cls._from_numbers(labels.to_numpy())
-        labels, sample = labels.rechunk(), labels.head(2000)
-        if 2 * sample.rle_id().max() < len(sample):  # looks sorted
-            starts = np.append(0, np.flatnonzero((labels[1:] != labels[:-1]).to_numpy()) + 1)
-            hashes = labels.gather(starts).hash().sort()
-            if (hashes[1:] != hashes[:-1]).all():
-                return cls(len(labels), starts)
-        # Sorting hashes, with the row number in the low bits, is twice as quick as a hash table.
-        low_bits = np.uint64(2 ** len(labels).bit_length() - 1)
-        keys = labels.hash().to_numpy() & ~low_bits
-        keys |= np.arange(keys.size, dtype=np.uint32)
-        keys = type(labels)(keys).sort().to_numpy()
-        order = np.bitwise_and(keys, low_bits, dtype=np.uint32, casting="unsafe")
-        keys = keys | low_bits
-        starts = np.append(0, np.flatnonzero(keys[1:] != keys[:-1]) + 1)
-        by_appearance = type(labels)(order[starts]).arg_sort().to_numpy()
-        rank, codes = np.empty_like(by_appearance), np.empty_like(order)
-        rank[by_appearance] = np.arange(rank.size)
-        codes[order] = np.repeat(rank, np.diff(starts, append=keys.size))
-        first = order[starts][by_appearance].astype(np.intp)
-        rows = (labels != labels.gather(first).gather(codes)).arg_true().to_list()
-        if not rows:
-            return cls(codes.size, first, codes.astype(np.intp))
-        # The few labels whose hash collides with an earlier label's are grouped by their text.
-        seen: dict[object, int] = {}
-        leader = first[codes]
-        leader[rows] = list(map(seen.setdefault, labels.gather(rows), rows))
-        return cls._from_leaders(leader)
-
-    @classmethod
-    def _from_numbers(cls, labels: NDArray[Any]) -> "Groups":
-        change = np.ones(labels.size, dtype=bool)
-        np.not_equal(labels[1:], labels[:-1], out=change[1:])
-        starts = np.flatnonzero(change)
+        Equal neighbours form a run, so only the runs' first labels need to be matched.
+        """
+        size = len(labels)
+        starts = np.flatnonzero(np.append(True, labels[1:] != labels[:-1]))
         heads = labels[starts]
-        if np.all(heads[1:] > heads[:-1]):
-            return cls(labels.size, starts)
-        if labels.dtype.kind != "f" and int(heads.max()) - int(heads.min()) < 4 * labels.size:
-            slots = np.subtract(labels, heads.min(), dtype=np.intp, casting="unsafe")
-        else:
-            slots = np.unique(labels, return_inverse=True)[1]
-        leader = np.full(slots.max() + 1, labels.size)
-        np.minimum.at(leader, slots, np.arange(labels.size))
-        return cls._from_leaders(leader[slots])
-
-    @classmethod
-    def _from_leaders(cls, leader: NDArray[Any]) -> "Groups":
-        """From the first row of each row's group."""
-        first = np.flatnonzero(leader == np.arange(leader.size, dtype=leader.dtype))
-        code = np.empty(leader.size, dtype=np.uint32)
-        code[first] = np.arange(first.size)
-        return cls(leader.size, first, code.take(leader).astype(np.intp))
-
-    @classmethod
-    def _from_codes(cls, codes: NDArray[np.intp]) -> "Groups":
-        """From codes that count up in order of first appearance."""
-        first = np.flatnonzero(np.diff(np.maximum.accumulate(codes), prepend=-1))
-        return cls(codes.size, first, codes)
+        if (
+            hasattr(heads, "n_unique")
+            and 2 * starts.size < size
+            and heads.n_unique() == starts.size
+        ):
+            return cls(size, starts)  # a sorted file: counting labels is quicker than matching them
+        leader = _first_equal(heads)
+        leads = leader == np.arange(starts.size)
+        if leads.all():
+            return cls(size, starts)
+        codes = (np.cumsum(leads, dtype=np.int32) - 1).take(leader).astype(np.intp)
+        return cls(size, starts[leads], np.repeat(codes, np.diff(starts, append=size)))
 
     @cached_property
     def codes(self) -> NDArray[np.intp]:
@@ -118,10 +65,29 @@ class Groups:
         return np.asarray(np.bincount(self.scattered, values, self.first.size), dtype=np.float64)
 
 
+def _first_equal(labels: Any) -> NDArray[Any]:
+    """For each label, the position of the first that equals it."""
+    size = len(labels)
+    if not isinstance(labels, np.ndarray):
+        import polars as pl  # the caller has loaded it, to make this column
+
+        rows = labels.to_frame("label").with_row_index("row").lazy()
+        return rows.select(pl.col("row").min().over("label")).collect().to_series().to_numpy()
+    if labels.dtype.kind not in "iuf":
+        seen: dict[object, int] = {}
+        return np.fromiter(map(seen.setdefault, labels.tolist(), range(size)), np.intp, size)
+    if np.all(labels[1:] > labels[:-1]):
+        return np.arange(size)
+    slots = np.unique(labels, return_inverse=True)[1]
+    first = np.full(slots.max() + 1, size)
+    np.minimum.at(first, slots, np.arange(size))
+    return first[slots]
+
+
 def group(name: str, labels: Any) -> tuple[NDArray[Any], Groups]:
     """The distinct labels, exactly as given, and the grouping of the rows."""
-    column = hasattr(labels, "factorize") or hasattr(labels, "rle_id")
-    if not column and not isinstance(labels, np.ndarray):
+    from_pandas, from_polars = hasattr(labels, "factorize"), hasattr(labels, "null_count")
+    if not (from_pandas or from_polars or isinstance(labels, np.ndarray)):
         given, labels = labels, np.array(labels, dtype=object)
         # numpy would turn [7, "7"] into two equal strings, so only whole numbers are converted.
         if labels.ndim == 1 and set(map(type, given)) == {int}:
@@ -129,18 +95,12 @@ def group(name: str, labels: Any) -> tuple[NDArray[Any], Groups]:
             labels = whole if whole.dtype.kind == "i" else labels
     if len(labels.shape) != 1 or not len(labels):
         raise ValueError(f"{name} must be a non-empty column of labels; got shape {labels.shape}")
-    if hasattr(labels, "factorize") and labels.dtype.kind in "iuf" and not labels.hasnans:
-        labels = labels.to_numpy()
     missing = f"{name} must have a label in every row; got a missing value"
-    if hasattr(labels, "null_count") and labels.null_count():
+    if (from_pandas and labels.hasnans) or (from_polars and labels.null_count()):
         raise ValueError(missing)
-    groups = Groups.of(labels)
-    if groups.scattered is not None and groups.scattered.min() < 0:
-        raise ValueError(missing)
-    if hasattr(labels, "rle_id"):
-        distinct = labels.gather(groups.first).to_numpy()
-    else:
-        distinct = np.asarray(labels.take(groups.first))
+    groups = Groups.of(labels.factorize()[0] if from_pandas else labels)
+    distinct = labels.take(groups.first) if from_pandas else labels[groups.first]
+    distinct = distinct.to_numpy() if from_polars else np.asarray(distinct)
     if np.any(distinct != distinct) or (distinct.dtype == object and None in distinct):
         raise ValueError(missing)
     return distinct, groups

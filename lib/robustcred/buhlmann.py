@@ -12,6 +12,12 @@ from ._checks import Array, floats, number, one_of, scalar
 from ._groups import Groups, group
 from ._record import Record
 
+ESTIMATORS = {
+    "collective": ("credibility", "exposure"),
+    "within": ("pooled", "poisson"),
+    "between": ("unbiased", "iterative"),
+}
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class CredibilityFit(Record):
@@ -108,12 +114,12 @@ def rate_groups(
         number("ratio", x, least=0)
         within = overall
     else:
-        one_of("within", within, "pooled", "poisson")
+        one_of("within", within, *ESTIMATORS["within"])
         freedom = observations - m.size
         if not freedom:
             raise ValueError(
                 "no risk has two periods with exposure, so the within variance cannot be "
-                "estimated; for claim counts use the Poisson variant"
+                "estimated; give its value, or for claim counts use the Poisson variant"
             )
         squares = float(np.einsum("i,i,i", w, x, x))
         residual = squares - _dot(total[seen], means)
@@ -128,7 +134,7 @@ def rate_groups(
     z = m / (m + within / between) if between else np.zeros_like(m)
 
     if isinstance(collective, str):
-        one_of("collective", collective, "credibility", "exposure")
+        one_of("collective", collective, *ESTIMATORS["collective"])
         weighted = collective == "credibility" and between > 0
         collective = _dot(z, means) / z.sum() if weighted else overall
     collective = scalar("collective", collective)
@@ -176,7 +182,7 @@ def _observations(
 
 
 def _between(estimator: str, m: Array, means: Array, overall: float, within: float) -> float:
-    one_of("between", estimator, "unbiased", "iterative")
+    one_of("between", estimator, *ESTIMATORS["between"])
     if m.size < 2:
         raise ValueError("the between variance needs at least two risks with exposure; got one")
     total = m.sum()

@@ -2,12 +2,13 @@
 
 from dataclasses import dataclass, field
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import chdtrc, ndtri
 
-from ._checks import Array, history, number, scalar
+from ._checks import Array, common_shape, history, number, scalar
 from ._numerics import log_ratio, log_remainder
 from ._record import Record
 from .priors import Gamma
@@ -17,6 +18,23 @@ NO_OVERDISPERSION = (
     "no heterogeneity to rate and every factor is 1"
 )
 _MOST_CLAIMS = 10_000_000
+
+
+class Records(NamedTuple):
+    """The distinct pairs of claims and volume, and the number of policies with each."""
+
+    claims: Array
+    volume: Array
+    policies: Array
+
+    @classmethod
+    def of(cls, claims: Array, volume: Array, policies: Array) -> "Records":
+        held = policies > 0
+        levels, level = np.unique(volume[held], return_inverse=True)
+        span = int(claims[held].max()) + 1
+        keys, key = np.unique(level * span + claims[held].astype(np.int64), return_inverse=True)
+        counts = np.bincount(key, policies[held]).astype(np.float64)
+        return cls((keys % span).astype(np.float64), levels[keys // span], counts)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -58,12 +76,17 @@ class CountFit(Record):
 
 
 def fit_counts(
-    claims: ArrayLike, exposure: ArrayLike | None = None, *, expected: ArrayLike | None = None
+    claims: ArrayLike,
+    exposure: ArrayLike | None = None,
+    *,
+    expected: ArrayLike | None = None,
+    policies: ArrayLike | None = None,
 ) -> CountFit:
     """Fit the frequency and the gamma heterogeneity to policies' total claims.
 
     Give each policy's total `exposure` (1 by default), or its `expected` claims under your own
-    tariff. A tariff is taken as it is, and only the heterogeneity is fitted.
+    tariff. A tariff is taken as it is, and only the heterogeneity is fitted. For a frequency
+    table, `policies` says how many policies have each record.
 
     >>> fit = fit_counts([0] * 70 + [1] * 20 + [2] * 6 + [3] * 3 + [5])
     >>> round(fit.frequency, 2), round(fit.shape, 3)
@@ -77,20 +100,23 @@ def fit_counts(
         k, volume = history(claims, 1.0 if exposure is None else exposure, whole=True)
     else:
         k, volume = history(claims, expected, "expected", whole=True)
-    k, volume = np.broadcast_arrays(number("claims", k, most=_MOST_CLAIMS), volume)
-    if k.ndim != 1 or np.count_nonzero(volume) < 2:
+    count = number("policies", 1 if policies is None else policies, least=0, whole=True)
+    common_shape(claims=k, exposure=volume, policies=count)
+    k, volume, count = np.broadcast_arrays(number("claims", k, most=_MOST_CLAIMS), volume, count)
+    if k.ndim != 1 or count[volume > 0].sum() < 2:
         raise ValueError("claims must hold at least two policies with exposure, one entry each")
-    if not k.any():
+    if not (total := np.sum(count * k)):
         raise ValueError("claims are all 0, so neither frequency nor heterogeneity can be fitted")
 
     # With unequal exposures the likelihood can have two peaks, so the whole range is scanned.
-    profile = _Profile(k, volume, fit_frequency=expected is None)
-    grid = np.append(0, np.geomspace(1e-3 / k.max(), 1e3 * k.size * k.max(), 20))
+    records = Records.of(k, volume, count)
+    profile, most = _Profile(records, fit_frequency=expected is None), records.claims.max()
+    grid = np.append(0, np.geomspace(1e-3 / most, 1e3 * count.sum() * most, 20))
     scores = [(variance, profile.score(variance)) for variance in grid]
     peaks = [
         brentq(profile.score, low, high, xtol=1e-15)
         for (low, rising), (high, falling) in pairwise(scores)
-        if rising > 1e-12 * k.sum() and falling <= 0
+        if rising > 1e-12 * total and falling <= 0
     ]
     variance = max([0.0, *peaks], key=profile.log_likelihood)
     frequency = profile.frequency(variance)
@@ -104,14 +130,10 @@ def fit_counts(
 class _Profile:
     """The likelihood as a function of Var(u) = 1 / shape, which is regular at the Poisson end."""
 
-    def __init__(self, claims: Array, volume: Array, fit_frequency: bool) -> None:
-        # Policies with the same record count as one, with a weight.
-        levels, level = np.unique(volume, return_inverse=True)
-        span = int(claims.max()) + 1
-        records, self.n = np.unique(level * span + claims.astype(np.int64), return_counts=True)
-        self.k, self.volume = (records % span).astype(float), levels[records // span]
-        self.exceeding = claims.size - np.cumsum(np.bincount(claims.astype(np.int64)))
-        self.j = np.arange(span)
+    def __init__(self, records: Records, fit_frequency: bool) -> None:
+        self.k, self.volume, self.n = records
+        self.exceeding = self.n.sum() - np.cumsum(np.bincount(self.k.astype(np.int64), self.n))
+        self.j = np.arange(self.exceeding.size)
         self.fit_frequency = fit_frequency
 
     def frequency(self, variance: float) -> float:

@@ -46,7 +46,7 @@ def to_utf8(raw: bytes, encoding: str | None, names: Iterable[str]) -> bytes:
     if found is None and b"\0" in raw[:4096]:
         odd, even = raw[1:4096:2].count(0), raw[:4096:2].count(0)
         if max(odd, even) < 4 * min(odd, even):
-            raise ValueError("this is not a text file, an xlsx workbook or a Parquet file")
+            raise ValueError("this is not a text file, a workbook or a Parquet file")
         found = "utf-16-le" if odd > even else "utf-16-be"
     if found is None:
         if raw.isascii():

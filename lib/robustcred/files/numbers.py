@@ -1,11 +1,12 @@
 """Numbers as people write them. One decimal mark holds for a whole column."""
 
 import warnings
-from collections.abc import Collection
+from collections.abc import Iterator
+from functools import partial
 
 import polars as pl
 
-from .table import Source
+from .table import LABELS, Cells, Source
 
 _MISSING = ["", "na", "n/a", "#n/a", "nan", "null", "none"]
 _CURRENCY = r"\p{Sc}|zł|Kč|元|\b(?:USD|EUR|GBP|CHF|PLN|CNY)\b"
@@ -25,60 +26,71 @@ def _read(text: pl.Series, decimal: str) -> pl.Series:
     return digits.cast(pl.Float64, strict=False).set(~text.str.contains(_pattern(decimal)), None)
 
 
-def _tidy(source: Source, role: str) -> pl.Series:
-    """Without padding and currency, with a plain minus sign, and null for a missing value."""
-    text = source.cells[role].str.normalize("NFKC").str.strip_chars()
-    currencies = text.str.extract(f"({_CURRENCY})")
-    if currencies.drop_nulls().n_unique() > 1:
-        first = currencies.drop_nulls()[0]
-        row = (currencies != first).arg_true()[0]
-        place = source.place(source.cells["line"][row], role)
-        raise ValueError(f"{place}: {text[row]!r} is not in {first}, as the rows above are")
+def _tidy(text: pl.Series) -> pl.Series:
+    """Without currency and padding, with a plain minus sign in front, and null if missing."""
     bare = text.str.replace(_CURRENCY, "").str.strip_chars().str.replace("−", "-")
-    bare = bare.set((bare == "-") & currencies.is_not_null(), "0")  # the accounting format's zero
-    bare = bare.str.replace(r"^\(\s*(.+?)\s*\)$", "-${1}")
+    bare = bare.set((bare == "-") & text.str.contains(_CURRENCY), "0")  # the accounting format's 0
+    bare = bare.str.replace(r"^\(\s*(.+?)\s*\)$|^([\d.,].*?)\s*-$", "-${1}${2}")
     return bare.set(text.str.to_lowercase().is_in(_MISSING), None)
 
 
-def parse(source: Source, roles: Collection[str], decimal: str | None) -> pl.DataFrame:
-    """The source's cells with these roles as floats, null where a value is missing."""
-    cells, lines = source.cells, source.cells["line"]
-    texts = {role: _tidy(source, role) for role in roles if cells[role].dtype == pl.String}
-    readings: dict[str, dict[str, pl.Series]] = {}
-    for role, text in texts.items():
-        percent = text.str.ends_with("%") & (role == "ratio")
-        plain = ~percent & text.str.contains("[1-9]")
-        if percent.any() and plain.any():
-            place = source.place(lines[plain.arg_true()[0]], role)
-            raise ValueError(f"{place}: this value has no % sign, and others in the column do")
-        bare = text.str.replace(r" ?%$", "") if role == "ratio" else text
-        readings[role] = {
-            mark: _read(bare, mark) / (1 + 99 * percent.cast(pl.Float64)) for mark in ".,"
-        }
-        if f"{role} value" in cells.columns:
-            # A workbook's numeric cells have no decimal mark.
-            stored = cells[f"{role} value"]
-            sure = stored.is_not_null() & readings[role]["."].is_not_null()
-            readings[role] = {m: stored.zip_with(sure, v) for m, v in readings[role].items()}
+def _readings(source: Source, role: str, text: pl.Series) -> dict[str, pl.Series]:
+    """A column's values under each decimal mark."""
+    percent = text.str.ends_with("%") & (role == "ratio")
+    bare = text.str.replace(r" ?%$", "") if role == "ratio" else text
+    readings = {mark: _read(bare, mark) / (1 + 99 * percent.cast(pl.Float64)) for mark in ".,"}
+    if f"{role} value" not in source.cells.columns:
+        return readings
+    stored = source.cells[f"{role} value"]  # a workbook's numeric cells have no decimal mark
+    sure = stored.is_not_null() & readings["."].is_not_null()
+    return {mark: stored.zip_with(sure, values) for mark, values in readings.items()}
 
-    values = {role: cells[role] for role in roles}
+
+def _faults(
+    written: pl.Series, text: pl.Series, reading: dict[str, pl.Series], mark: str, reason: str
+) -> Iterator[tuple[pl.Series, str]]:
+    """The cells that have each fault, and that fault in words."""
+    currencies = written.str.extract(f"({_CURRENCY})")
+    for first in currencies.drop_nulls().head(1):
+        yield currencies != first, f"is not in {first}, as the rows above are"
+    if (text.str.ends_with("%") & reading[mark].is_not_null()).any():
+        plain = ~text.str.ends_with("%") & text.str.contains("[1-9]")
+        yield plain, "has no % sign, and others in the column do"
+    unread = text.is_not_null() & reading[mark].is_null()
+    other = reading[".,".replace(mark, "")].is_not_null()
+    yield unread & other, f"is not a number with the decimal mark {mark!r} ({reason})"
+    yield text == "-", "is not a number; write 0 for none, or leave the cell empty for unknown"
+    yield unread, "is not a number"
+
+
+def parse(source: Source) -> pl.DataFrame:
+    """The source's cells with its numeric roles as floats, null where a value is missing."""
+    cells, roles, decimal = source.cells, source.request.numeric, source.request.decimal
+    written = {
+        role: cells[role].str.normalize("NFKC").str.strip_chars()
+        for role in roles
+        if cells[role].dtype == pl.String
+    }
+    texts = {role: _tidy(column) for role, column in written.items()}
+    readings = {role: _readings(source, role, text) for role, text in texts.items()}
+    causes = []
     for role, text in texts.items():
         mark, reason = (decimal, "as --decimal says") if decimal else _mark(source, readings, role)
-        values[role] = readings[role][mark]
-        if len(bad := (text.is_not_null() & readings[role][mark].is_null()).arg_true()):
-            row = bad[0]
-            cause = "is not a number"
-            if text[row] == "-":
-                cause += "; write 0 for none, or leave the cell empty for unknown"
-            if any(values[row] is not None for values in readings[role].values()):
-                cause += f" with the decimal mark {mark!r} ({reason})"
-            raise ValueError(f"{source.place(lines[row], role)}: {cells[role][row][:40]!r} {cause}")
-    for role, column in values.items():
-        if not column.is_finite().all():
-            if len(bad := column.is_infinite().arg_true()):
-                raise ValueError(f"{source.place(lines[bad[0]], role)}: the number is infinite")
-            values[role] = column.fill_nan(None)
-    return cells.select("line", *source.headers).with_columns(**values)
+        cells = cells.with_columns(**{role: readings[role][mark], f"{role} text": cells[role]})
+        for wrong, words in _faults(written[role], text, readings[role], mark, reason):
+            cells = cells.with_columns(wrong.alias(f"{role} {words}"))
+            causes.append((role, words))
+    for role, words in causes:
+        cells = source.reject(cells, pl.col(f"{role} {words}"), role, partial(_quoted, role, words))
+    for role in roles:
+        if not cells[role].is_finite().all():
+            cells = source.reject(cells, pl.col(role).is_infinite(), role, "the number is infinite")
+            cells = cells.with_columns(pl.col(role).fill_nan(None))
+    return cells.select("line", *(role for role in LABELS if role in cells.columns), *roles)
+
+
+def _quoted(role: str, words: str, row: Cells) -> str:
+    return f"{row[f'{role} text'][:40]!r} {words}"
 
 
 def _first_clear(reading: dict[str, pl.Series]) -> tuple[int, str] | None:
@@ -89,15 +101,15 @@ def _first_clear(reading: dict[str, pl.Series]) -> tuple[int, str] | None:
 
 def _mark(source: Source, readings: dict[str, dict[str, pl.Series]], role: str) -> tuple[str, str]:
     """A column's decimal mark and the reason: its own values, or else the other columns'."""
-    lines, reading = source.cells["line"], readings[role]
+    cells, reading = source.cells, readings[role]
     if clear := _first_clear(reading):
-        return clear[1], f"as in {source.place(lines[clear[0]])}"
+        return clear[1], f"as in {source.place(cells.row(clear[0], named=True))}"
     others = {clear[1] for other in readings.values() if (clear := _first_clear(other))}
     doubtful = (reading["."] != reading[","]).arg_true()
     if len(others) == 1 or not len(doubtful):
         return max(others, default="."), ""
     row = doubtful[0]
-    where = f"{source.place(lines[row], role)}: {source.cells[role][row]!r}"
+    where = f"{source.place(cells.row(row, named=True), role)}: {source.cells[role][row]!r}"
     point, comma = (f"{reading[mark][row]:.10g}" for mark in ".,")
     if source.delimiter != ",":
         raise ValueError(f"{where} may be {point} or {comma}; pass --decimal . or --decimal ,")

@@ -1,57 +1,148 @@
-"""Periods are labels. They are compared to find repeats, and ordered only for a back-test."""
+"""Periods are labels. They are compared to find repeats, and placed in time for a back-test.
 
+Their order comes from one reading that fits the whole column. If two readings give two orders, the
+periods have none.
+"""
+
+import calendar
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
-from datetime import datetime
+from datetime import datetime, timedelta
 
 from .encoding import fold
 
-_DATES = [
-    "%d/%m/%Y",
-    "%m/%d/%Y",
-    "%d/%m/%y",
-    "%m/%d/%y",
-    "%d/%b/%Y",
-    "%d/%b/%y",
-    "%b/%Y",
-    "%B/%Y",
-    "%b/%y",
-]
+_NAMES = "january february march april may june july august september october november december"
+_MONTHS = {name[:n]: i for i, name in enumerate(_NAMES.split(), 1) for n in (3, 4, None)}
+_WORD = re.compile(r"^-\d+|\d+|[^\W\d]+|[<>≤≥+]")
+_CLOCK = re.compile(
+    r"[ t](\d\d?):(\d\d)(?::(\d\d)(?:\.\d+)?)? ?([ap]m)? ?(?:z|utc|[+-]\d\d:?\d\d)?$"
+)
+_PACKED = re.compile(r"((?:19|20)\d\d)(?:([1-4])|(0[1-9]|1[0-2])([0-3]\d)?)")  # such as 202112
+
+Fields = Sequence[Sequence[int]]  # the numbers in each label
 
 
 def canonical(period: str) -> str:
     """The same text for 2021 and 2021.0, or for 1/2/2021 and 01.02.2021 00:00:00."""
     text = re.sub(r"[ t]00:00(:00)?(\.0+)?$", "", fold(period))
     text = re.sub(r"^(\d+)[.,]0+$", r"\1", text)
-    return "/".join(
-        part.lstrip("0") or "0" for part in re.findall(r"^-\d+|\d+|[^\W\d]+|[<>≤≥+]", text)
-    )
+    return "/".join(part.lstrip("0") or "0" for part in _WORD.findall(text))
 
 
 def in_order(periods: Iterable[str]) -> list[str]:
     """The distinct periods from earliest to latest, if there is only one way to order them."""
-    keys = {period: canonical(period) for period in periods}
-    orders = set()
-    for layout in _DATES:
-        with suppress(ValueError):
-            orders.add(tuple(sorted(keys, key=lambda p: datetime.strptime(keys[p], layout))))
-    if len(orders) > 1:
-        raise ValueError("the periods' order depends on whether the day or the month comes first")
-    if orders:
-        return list(orders.pop())
-    if len({re.sub(r"-?\d+", "0", key) for key in keys.values()}) > 1:
+    return list(timeline(periods))
+
+
+def timeline(periods: Iterable[str]) -> dict[str, float]:
+    """Each distinct period with its time, earliest first. Origin and unit are arbitrary."""
+    labels = list(dict.fromkeys(periods))
+    if len(labels) < 2:
+        return dict.fromkeys(labels, 0.0)
+    readings = [times for times in _readings(labels) if len(set(times)) == len(labels)]
+    if not readings:
         raise ValueError(
             "the periods are not numbers or dates of one pattern, so they have no order"
         )
+    lines = [sorted(zip(times, labels, strict=True)) for times in readings]
+    if len({tuple(label for _, label in line) for line in lines}) > 1:
+        raise ValueError(
+            "the periods' order depends on how their numbers are read; write years in four digits, "
+            "and dates as 2021-12-31"
+        )
+    return {label: float(time) for time, label in lines[0]}
 
-    fields = {period: [int(n) for n in re.findall(r"-?\d+", key)] for period, key in keys.items()}
-    least = [min(column) for column in zip(*fields.values(), strict=True)]
-    # The year counts first, so that Q4 20 precedes Q1 21. No quarter or month is above 12.
-    years = [i for i, n in enumerate(least) if n >= 1000][:1]
-    years = years or [i for i, n in enumerate(least) if n > 12]
-    for year in years or range(len(least)):
-        orders.add(tuple(sorted(keys, key=lambda p: (fields[p][year], fields[p]))))
-    if len(orders) > 1:
-        raise ValueError("the periods' order depends on which of their numbers is the year")
-    return list(orders.pop() if orders else keys)
+
+def _readings(labels: Sequence[str]) -> Iterator[Sequence[float]]:
+    """The labels' times under each reading that fits them all, the likeliest first."""
+    texts = [re.sub(r"^(\d+)[.,]0+$", r"\1", fold(label)) for label in labels]
+    clocks = [_clock(text) for text in texts]
+    texts = [_CLOCK.sub("", text) for text in texts]
+    if all(packed := [_PACKED.fullmatch(text) for text in texts]):
+        texts = ["/".join(filter(None, match.groups())) for match in packed if match]
+    words = [_WORD.findall(text) for text in texts]
+    patterns = {tuple(map(_kind, each)) for each in words}
+    if len(patterns) == 1:
+        pattern = patterns.pop()
+        slots = [i for i, kind in enumerate(pattern) if kind in ("0", "jan")]
+        fields = [[_MONTHS.get(each[i]) or int(each[i]) for i in slots] for each in words]
+        month = slots.index(pattern.index("jan")) if "jan" in pattern else None
+        if len(slots) == 3 and (dates := _dates(fields, clocks, month)):
+            yield from dates
+        elif len(slots) == 2 and (parts := list(_parts_of_years(fields, month, pattern))):
+            yield from parts
+        elif month is None:
+            yield from _one_counter(fields)
+    if all(re.fullmatch(r"-?\d+([.,]\d+)?", text) for text in texts):
+        yield [float(text.replace(",", ".")) for text in texts]
+
+
+def _kind(word: str) -> str:
+    """One stand-in for all numbers, and one for all months."""
+    return "0" if word[-1].isdecimal() else "jan" if word in _MONTHS else word
+
+
+def _clock(text: str) -> timedelta:
+    hours, minutes, seconds, half = match.groups("0") if (match := _CLOCK.search(text)) else "0000"
+    hour = int(hours) % 12 + 12 * (half == "pm") if half != "0" else int(hours)
+    return timedelta(hours=hour, minutes=int(minutes), seconds=int(seconds))
+
+
+def _years(numbers: Sequence[int]) -> list[int] | None:
+    """Four digits, or two that lie within 50 years of each other, 69 being 1969."""
+    if min(numbers) >= 1000:
+        return list(numbers)
+    years = [n + (1900 if n >= 69 else 2000) for n in numbers]
+    return (
+        years if 0 <= min(numbers) <= max(numbers) < 100 and max(years) - min(years) <= 50 else None
+    )
+
+
+def _one_counter(fields: Fields) -> Iterator[Sequence[float]]:
+    """Only one number changes. It counts, or it is a year in two digits."""
+    changing = [column for column in zip(*fields, strict=True) if len(set(column)) > 1]
+    if len(changing) == 1:
+        yield from filter(None, [changing[0], _years(changing[0])])
+
+
+def _parts_of_years(
+    fields: Fields, month: int | None, pattern: Sequence[str]
+) -> Iterator[Sequence[float]]:
+    """A year and its quarter, month or week, in either order; or a span such as 2020/21."""
+    columns = list(zip(*fields, strict=True))
+    if (
+        month is None
+        and all((b - a) % 100 == 1 for a, b in fields)
+        and (first := _years(columns[0]))
+    ):
+        yield first
+    for at in (0, 1):
+        years, parts = _years(columns[at]), columns[1 - at]
+        certain = min(columns[at]) >= 1000 or month is not None
+        if at != month and years and 1 <= min(parts) <= max(parts) <= (53 if certain else 12):
+            weekly = max(parts) > 12 or {"w", "week", "kw"} & set(pattern)
+            monthly = max(parts) > 4 or month is not None or "m" in pattern
+            quarterly = max(parts) > 2 or {"q", "quarter"} & set(pattern)
+            each = max(52, *parts) if weekly else 12 if monthly else 4 if quarterly else 2
+            yield [year * each + part for year, part in zip(years, parts, strict=True)]
+
+
+def _dates(fields: Fields, clocks: Sequence[timedelta], month: int | None) -> list[Sequence[float]]:
+    """Day, month and year in the usual orders. Dates that keep to one day of the month, or to its
+    end, are counted in months, and such a reading beats those that do not.
+    """
+    columns, monthly, daily = list(zip(*fields, strict=True)), [], []
+    for y, m, d in [(0, 1, 2), (2, 1, 0), (2, 0, 1)]:
+        # Beside a month's name, a year in two digits comes last.
+        fits = month is None or (month == m and (y or min(columns[y]) >= 1000))
+        if fits and (years := _years(columns[y])):
+            with suppress(ValueError, OverflowError):
+                days = [datetime(*day) for day in zip(years, columns[m], columns[d], strict=True)]
+                months: Sequence[float] = [12 * day.year + day.month for day in days]
+                ends = all(day.day == calendar.monthrange(day.year, day.month)[1] for day in days)
+                if (ends or len(set(columns[d])) == 1) and len(set(months)) == len(days):
+                    monthly.append(months)
+                moments = (day + clock for day, clock in zip(days, clocks, strict=True))
+                daily.append([(moment - datetime.min) / timedelta(days=1) for moment in moments])
+    return monthly or list(daily)

@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 import polars as pl
+from scipy.special import exprel
 
-from .._checks import scalar
+from .._checks import Array, scalar
 from ..balanced import balanced_credibility
-from ..buhlmann import CredibilityFit, rate_groups
+from ..buhlmann import ESTIMATORS, CredibilityFit, rate_groups
 from ..contamination import Bounds, bonus_malus_bounds
 from ..counts import NO_OVERDISPERSION, CountFit, fit_counts
 from ..linex import linex_premium
@@ -24,13 +25,25 @@ class Rating(NamedTuple):
     fit: CredibilityFit | CountFit
 
 
+def structure(**choices: str | float) -> dict[str, str | float]:
+    """Each structure parameter as the name of an estimator, or as the number that its text is."""
+    parsed = dict(choices)
+    for name, choice in choices.items():
+        try:
+            parsed[name] = choice if choice in ESTIMATORS[name] else float(choice)
+        except ValueError:
+            wanted = ", ".join(ESTIMATORS[name])
+            raise ValueError(f"{name} must be {wanted} or a number; got {choice!r}") from None
+    return parsed
+
+
 def rate_risks(
     portfolio: Portfolio,
     omega: float = 0.0,
     target: str = "experience",
-    collective: str = "credibility",
-    within: str = "pooled",
-    between: str = "unbiased",
+    collective: str | float = "credibility",
+    within: str | float = "pooled",
+    between: str | float = "unbiased",
 ) -> Rating:
     """Bühlmann-Straub premiums per unit of exposure, under balanced loss if `omega` > 0."""
     groups = portfolio.groups
@@ -52,14 +65,19 @@ def rate_risks(
             "premium": balanced.premiums,
         }
     )
-    weights = collective if fit.between else "exposure"
+    weights = f"weighted by {collective if fit.between else 'exposure'}"
     summary = [
         f"Bühlmann-Straub: {table.height:,} risks, "
-        f"{np.count_nonzero(portfolio.exposure):,} observations in {groups.size:,} rows",
-        f"  collective mean   {fit.collective:<16.10g} weighted by {weights}",
-        f"  within variance   {fit.within:<16.10g} {within}",
-        f"  between variance  {fit.between:<16.10g} {between}",
+        f"{np.count_nonzero(portfolio.exposure):,} observations in {groups.size:,} rows"
     ]
+    for name, value, choice, words in [
+        ("collective mean", fit.collective, collective, weights),
+        ("within variance", fit.within, within, within),
+        ("between variance", fit.between, between, between),
+    ]:
+        summary.append(
+            f"  {name:<17} {value:<16.10g} {words if isinstance(choice, str) else 'given'}"
+        )
     if fit.between:
         summary.append(
             f"  within / between  {fit.within / fit.between:<16.10g} the exposure at which Z = 0.5"
@@ -80,52 +98,77 @@ def rate_policies(portfolio: Portfolio, epsilon: float = 0.1, c: float | None = 
     if portfolio.claims is None:
         raise ValueError("portfolio must have a claims column")
     scalar("epsilon", epsilon, least=0, below=1)
-    claims = portfolio.total(portfolio.claims)
-    if portfolio.expected is None:
-        fit = fit_counts(claims, portfolio.total(portfolio.exposure))
-        coming = np.full(claims.size, fit.frequency)
-        level = f"  frequency      {fit.frequency:<14.8g} claims a unit of exposure"
+    claims, count = portfolio.total(portfolio.claims), portfolio.policies
+    fit, coming, summary = _count_model(portfolio, claims)
+    posterior = fit.prior.update(claims, fit.expected) if fit.overdispersed else None
+    factor = np.ones(claims.size) if posterior is None else posterior.mean
+    if posterior is None:
+        bounds = Bounds(factor, factor, 0 * factor)
+        summary.append(f"{NO_OVERDISPERSION[0].upper()}{NO_OVERDISPERSION[1:]}.")
     else:
-        fit = fit_counts(claims, expected=portfolio.total(portfolio.expected))
-        coming = fit.expected / np.maximum(portfolio.total(portfolio.exposure), 1)
-        balance = claims.sum() / fit.expected.sum()
-        level = f"  claims/tariff  {balance:<14.8g} the tariff is taken as it is"
-        if abs(balance - 1) > 0.1:
-            warnings.warn(
-                f"claims are {balance:.0%} of the tariff's total, and a wrong level shows up as "
-                "heterogeneity; to refit the level, name that column with --exposure",
-                stacklevel=2,
-            )
-    summary = [f"Poisson-gamma: {claims.size:,} policies, {claims.sum():,.0f} claims", level]
-
-    one = np.ones(claims.size)
-    bounds = Bounds(one, one, 0 * one)
-    # Without heterogeneity the count is Poisson, which a gamma prior this narrow is in floats.
-    posterior = Gamma(1e300 * one, 1e300)
-    if fit.overdispersed:
-        posterior = fit.prior.update(claims, fit.expected)
         bounds = bonus_malus_bounds(fit.prior, claims, fit.expected, epsilon)
         summary += [
             f"  gamma shape    {fit.shape:<14.8g} risk levels have variance {1 / fit.shape:.4g}",
             f"  p-value        {fit.p_value:<14.3g} likelihood ratio against no heterogeneity",
             f"  epsilon        {epsilon:<14g} share of the prior that may be any law of mean 1",
         ]
-    else:
-        summary.append(f"{NO_OVERDISPERSION[0].upper()}{NO_OVERDISPERSION[1:]}.")
-    columns: dict[str, object] = {
-        "risk": portfolio.risks,
-        "claims": claims.astype(np.int64),
-        "expected": fit.expected,
-    }
-    columns |= {"factor": posterior.mean, "lower": bounds.lower, "upper": bounds.upper}
-    columns |= {"sensitivity": bounds.sensitivity, "regret_factor": bounds.posterior_regret}
-    columns["premium"] = coming * posterior.mean
+    columns: dict[str, object] = {"risk": portfolio.risks, "claims": claims.astype(np.int64)}
+    columns |= {"expected": fit.expected, "factor": factor}
+    columns |= {"lower": bounds.lower, "upper": bounds.upper, "sensitivity": bounds.sensitivity}
+    columns |= {"regret_factor": bounds.posterior_regret, "premium": coming * factor}
     if c is not None:
-        units = np.where(coming > 0, coming, 1e-300)
-        try:
-            columns["linex_premium"] = (coming > 0) * linex_premium(posterior, c, exposure=units)
-        except ValueError as error:
-            raise ValueError(f"--linex: {str(error).split(' at position')[0]}") from None
+        columns["linex_premium"] = _linex(posterior, c, coming)
+    if count is not None:
+        columns["policies"] = count.astype(np.int64)
     if portfolio.groups.size > claims.size:
         summary.append(f"The {portfolio.groups.size:,} rows were summed by policy.")
     return Rating(pl.DataFrame(columns), summary, fit)
+
+
+def _count_model(portfolio: Portfolio, claims: Array) -> tuple[CountFit, Array, list[str]]:
+    """The fit, each policy's expected claims in the period to rate, and two lines of summary."""
+    count = np.ones(claims.size) if portfolio.policies is None else portfolio.policies
+    exposure = portfolio.total(portfolio.exposure)
+    title = f"Poisson-gamma: {count.sum():,.0f} policies, {count @ claims:,.0f} claims"
+    if portfolio.expected is None:
+        fit = fit_counts(claims, exposure, policies=portfolio.policies)
+        level = f"  frequency      {fit.frequency:<14.8g} claims a unit of exposure"
+        return fit, np.full(claims.size, fit.frequency), [title, level]
+    expected = portfolio.total(portfolio.expected)
+    fit = fit_counts(claims, expected=expected, policies=portfolio.policies)
+    balance = count @ claims / (count @ expected)
+    if abs(balance - 1) > 0.1:
+        warnings.warn(
+            f"claims are {balance:.0%} of the tariff's total, and a wrong level shows up as "
+            "heterogeneity; to refit the level, name that column with --exposure",
+            stacklevel=3,
+        )
+    warn_of_no_tariff(portfolio, expected)
+    level = f"  claims/tariff  {balance:<14.8g} the tariff is taken as it is"
+    return fit, expected / np.maximum(exposure, 1), [title, level]
+
+
+def warn_of_no_tariff(portfolio: Portfolio, expected: Array) -> None:
+    """A premium is a multiple of the tariff, so without one it is 0."""
+    if len(free := portfolio.risks.filter(expected == 0)):
+        names = ", ".join(map(repr, free.head(3))) + f" and {len(free) - 3:,} more" * (
+            len(free) > 3
+        )
+        warnings.warn(f"the tariff expects nothing of {names}, so the premium is 0", stacklevel=3)
+
+
+def _linex(posterior: Gamma | None, c: float, coming: Array) -> Array:
+    """Without a posterior the count is Poisson, with the predictor mean × (exp(c) − 1) / c."""
+    if posterior is None:
+        return coming * exprel(scalar("c", c, most=700))
+    rated, premiums = coming > 0, np.zeros(coming.size)
+    shape, rate = (
+        np.asarray(posterior.shape)[rated],
+        np.asarray(posterior.rate)[rated] / coming[rated],
+    )
+    try:  # the policy with the least rate sets the limit on c
+        linex_premium(Gamma(1, rate.min()), c)
+    except ValueError as error:
+        raise ValueError(f"--linex: {error}") from None
+    premiums[rated] = linex_premium(Gamma(shape, rate), c)
+    return premiums

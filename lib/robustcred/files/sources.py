@@ -1,72 +1,126 @@
-"""Tell a file's format from its content, and fetch the named columns."""
+"""From a file of any format and layout to its cells, one row a risk and period."""
 
-from collections.abc import Collection, Mapping
+import gzip
+import io
+import os
+import pickle
+import subprocess
+import sys
+import zlib
+from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import IO
 
 import polars as pl
 
 from .encoding import to_utf8
-from .table import HEAD, MOST_BYTES, MOST_ROWS, Source, headers, locate
-from .text import is_plain, read_text
+from .parquet import read_parquet
+from .table import HEAD, LABELS, MOST_BYTES, Request, Source
+from .text import read_text
 from .workbook import read_workbook
 
+_CHILD = """
+import pickle, sys
+reader, *arguments = pickle.load(sys.stdin.buffer)
+try:
+    result = reader(*arguments)
+except ValueError as error:
+    result = ValueError(str(error))
+pickle.dump(result, sys.stdout.buffer)
+"""
 
-def load(
-    path: Path,
-    columns: Mapping[str, str],
-    numeric: Collection[str],
-    sheet: str | int | None,
-    encoding: str | None,
-    decimal: str | None,
-) -> Source:
-    """Read the columns, given by role. The format is told from the content, not the suffix."""
-    too_large = f"the file is larger than the limit of {MOST_BYTES / 2**30:g} GiB"
-    try:
-        if path.stat().st_size > MOST_BYTES:
-            raise ValueError(too_large)
-        with path.open("rb") as file:
-            if sheet is None and encoding is None and is_plain(path):
-                return read_text(file.read(HEAD), path, columns, numeric, decimal)
-            raw = file.read() if path.is_file() else file.read(MOST_BYTES + 1)
-    except OSError as error:
-        raise ValueError(f"cannot read the file: {error.strerror}") from None
-    if len(raw) > MOST_BYTES:
-        raise ValueError(too_large)
-    if raw.startswith(b"PK\x03\x04"):
-        return read_workbook(raw, columns, numeric, sheet)
-    if raw.startswith(b"\xd0\xcf\x11\xe0"):
-        raise ValueError("this is an old or password-protected workbook; save it as xlsx or CSV")
-    if sheet is not None:
+
+def load(path: Path, request: Request) -> Source:
+    """Read the columns, by role. The format is told from the content, not the suffix."""
+    raw = _content(path)
+    if raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        source = read_workbook(raw, request, _isolated)
+    elif request.sheet is not None:
         raise ValueError("a sheet was named, but this is not a workbook")
-    if raw.startswith(b"PAR1"):
-        return _parquet(raw, columns, numeric)
-    data = to_utf8(raw, encoding, columns.values())
-    if b"\n" not in data[:HEAD]:
-        data = data.replace(b"\r", b"\n")
-    return read_text(data[:HEAD], data, columns, numeric, decimal)
+    elif raw.startswith(b"PAR1"):
+        source = _isolated(read_parquet, raw, request)
+    else:
+        data = to_utf8(raw, request.encoding, request.columns.values())
+        source = read_text(data if b"\n" in data[:HEAD] else data.replace(b"\r", b"\n"), request)
+    return replace(source, cells=_long(_numbered(source.cells), source))
 
 
-def _parquet(raw: bytes, columns: Mapping[str, str], numeric: Collection[str]) -> Source:
+def _content(path: Path) -> bytes:
+    """The bytes of a file or of standard input, unpacked if they are gzip."""
+    too_large = f"the file is larger than the limit of {MOST_BYTES / 2**30:g} GiB"
+
+    def bounded(stream: IO[bytes] | gzip.GzipFile) -> bytes:
+        kept = io.BytesIO()
+        while block := stream.read(2**24):
+            if kept.write(block) and kept.tell() > MOST_BYTES:
+                raise ValueError(too_large)
+        return kept.getvalue()
+
     try:
-        scan = pl.scan_parquet(raw)
-        schema = scan.collect_schema()
-        header = schema.names()
-        at = locate(header, columns)
-        if scan.select(pl.len()).collect().item() > MOST_ROWS:
-            raise ValueError(f"the file has more than the limit of {MOST_ROWS:,} rows")
-        chosen = {}
-        for role, i in at.items():
-            kind: Any = schema[header[i]]
-            column = pl.nth(i)
-            if isinstance(kind, pl.Extension):  # such as a pandas Period, stored as its ordinal
-                kind, column = kind.ext_storage(), column.ext.storage()
-            if kind.is_nested() or kind in (pl.Duration, pl.Binary):
-                raise ValueError(f"column {header[i]} holds {kind}, not numbers or text")
-            chosen[role] = column.cast(
-                pl.Float64 if role in numeric and kind.is_numeric() else pl.String
-            )
-        table = scan.select(**chosen).collect()
-    except pl.exceptions.PolarsError as error:
-        raise ValueError(f"cannot read the Parquet file: {str(error).splitlines()[0]}") from None
-    return Source(table.with_row_index("line", 1), headers(header, at), unit="row")
+        if str(path) == "-":
+            raw = bounded(sys.stdin.buffer)
+        elif path.stat().st_size > MOST_BYTES:
+            raise ValueError(too_large)
+        else:
+            with path.open("rb") as file:
+                raw = file.read() if path.is_file() else bounded(file)
+        if raw.startswith((b"BZh9", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd")):
+            raise ValueError("this file is compressed, and not by gzip; unpack it first")
+        return bounded(gzip.GzipFile(fileobj=io.BytesIO(raw))) if raw[:2] == b"\x1f\x8b" else raw
+    except (OSError, EOFError, zlib.error) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise ValueError(f"cannot read the file: {cause}") from None
+
+
+def _isolated(reader: Callable[[bytes, Request], Source], raw: bytes, request: Request) -> Source:
+    """Read in a process of its own, which a panic or a failed allocation may end."""
+    done = subprocess.run(
+        [sys.executable, "-P", "-c", _CHILD],
+        input=pickle.dumps((reader, raw, request)),
+        capture_output=True,
+        env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
+    )
+    if done.returncode:
+        raise ValueError(
+            "the file is damaged, or needs more memory than there is; try saving the table as CSV"
+        )
+    result = pickle.loads(done.stdout)
+    if isinstance(result, ValueError):
+        raise result
+    return result
+
+
+def _numbered(cells: pl.DataFrame) -> pl.DataFrame:
+    """Without a column of labels, each row that is not empty is a risk, labelled by its number."""
+    if "risk" in cells.columns:
+        return cells
+    filled = pl.any_horizontal(pl.exclude("line").cast(pl.String).str.strip_chars() != "")
+    return cells.filter(filled).with_columns(risk=pl.int_range(1, pl.len() + 1).cast(pl.String))
+
+
+def _long(cells: pl.DataFrame, source: Source) -> pl.DataFrame:
+    """A wide table's columns, such as "loss*2021", become rows with a period."""
+    periods: dict[str, list[str]] = {}
+    for role, star, period in (key.partition("*") for key in cells.columns):
+        if star and not role.endswith(" value"):
+            periods.setdefault(role, []).append(period)
+    if not periods:
+        return cells
+    if periods.keys() & set(LABELS) or "period" in cells.columns:
+        raise ValueError("a * reads numbers, one column a period; name no period column with it")
+    (first, expected), *others = periods.items()
+    for role, found in others:
+        if odd := sorted(set(expected) ^ set(found)):
+            names = " and ".join(repr(source.headers[each]) for each in (first, role))
+            raise ValueError(f"{names} must match the same periods; only one has {odd[0]!r}")
+    shared = [key for key in cells.columns if "*" not in key]
+    slices = [
+        cells.select(
+            *shared,
+            period=pl.lit(period),
+            **{k.partition("*")[0]: k for k in sorted(cells.columns) if k.endswith(f"*{period}")},
+        )
+        for period in expected
+    ]
+    return pl.concat(slices, how="vertical_relaxed").sort("line", maintain_order=True)

@@ -1,17 +1,39 @@
-"""What every format is read into, how its header is found, and how large it may be."""
+"""What every format is read into, how its header is found, and how a faulty row is treated."""
 
 import difflib
-from collections.abc import Mapping, Sequence
+import re
+import warnings
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any, TypeAlias
 
 import polars as pl
 
 from .encoding import fold
 
-MOST_BYTES = 2 * 2**30  # of a file, and of a workbook once unpacked
+MOST_BYTES = 2 * 2**30  # of a file, and of a workbook or a gzip file once unpacked
 MOST_ROWS = 100_000_000  # of a Parquet file, which can pack far more
 MOST_CELLS = 100_000_000  # in the rectangle that a sheet spans, since all are held in memory
 HEADER_WITHIN, HEAD = 100, 100_000  # rows, bytes
+LABELS = ("risk", "period")
+
+Cells: TypeAlias = Mapping[str, Any]  # one row, by role
+
+
+@dataclass(frozen=True)
+class Request:
+    """The user's column for each role, and the choices that a file may leave open."""
+
+    columns: Mapping[str, str]
+    sheet: str | int | None = None
+    encoding: str | None = None
+    decimal: str | None = None
+    drop_invalid: bool = False
+
+    @property
+    def numeric(self) -> list[str]:
+        """The roles that hold numbers."""
+        return [role for role in self.columns if role not in LABELS]
 
 
 @dataclass(frozen=True)
@@ -23,47 +45,104 @@ class Source:
 
     cells: pl.DataFrame
     headers: dict[str, str]
+    request: Request
     unit: str = "line"
     delimiter: str = ""
+    bare_na: bool = False  # whether text is quoted and NA is not, as R writes a missing value
 
-    def place(self, line: int, role: str | None = None) -> str:
+    def place(self, row: Cells, role: str | None = None) -> str:
         """Such as "line 6, column loss"."""
-        return f"{self.unit} {line}" + (f", column {self.headers[role]}" if role else "")
+        name = self.headers.get(role or "", "")
+        if "*" in name and "period" not in self.headers:
+            name = name.replace("*", row.get("period") or "*")
+        return f"{self.unit} {row['line']}" + f", column {name}" * bool(name)
+
+    def lines_of(self, rows: pl.DataFrame) -> str:
+        """Such as "line 6" or "line 6, 9, 12 and 40 more"."""
+        lines = rows["line"].unique(maintain_order=True)
+        more = f" and {len(lines) - 3:,} more" * (len(lines) > 3)
+        return f"{self.unit} {', '.join(map(str, lines.head(3)))}{more}"
+
+    def reject(
+        self,
+        rows: pl.DataFrame,
+        wrong: pl.Expr,
+        role: str | None,
+        cause: str | Callable[[Cells], str],
+        way_out: str = "",
+    ) -> pl.DataFrame:
+        """The rows without the wrong ones, if those may be left out; and otherwise a refusal."""
+        if not rows.select(wrong.any()).item():
+            return rows
+        faulty = rows.filter(wrong)
+        first, count = faulty.row(0, named=True), faulty.height
+        fault = f"{self.place(first, role)}: {cause if isinstance(cause, str) else cause(first)}"
+        if not self.request.drop_invalid:
+            raise ValueError(
+                f"{fault}. {sharing(count)}; {way_out}--drop-invalid leaves such rows out"
+            )
+        plural = "s" * (count > 1)
+        warnings.warn(f"left out {count:,} invalid row{plural}; the first is {fault}", stacklevel=2)
+        return rows.filter(~wrong.fill_null(False))
 
 
-def _positions(row: Sequence[str | None], columns: Mapping[str, str]) -> dict[str, list[int]]:
-    """Where each wanted name stands in a row. An exact match beats one in another case."""
-    folded = [fold(cell or "") for cell in row]
-    return {
-        role: [i for i, cell in enumerate(row) if cell == name]
-        or [i for i, cell in enumerate(folded) if cell == fold(name)]
-        for role, name in columns.items()
-    }
+def sharing(count: int) -> str:
+    """How many rows have a fault."""
+    return "1 row has this fault" if count == 1 else f"{count:,} rows have this fault"
+
+
+def _positions(row: Sequence[str | None], name: str) -> list[int]:
+    """Where a name stands. An exact match beats one in another case, and that beats a pattern."""
+    cells = [fold(cell or "") for cell in row]
+    return (
+        [i for i, cell in enumerate(row) if cell == name]
+        or [i for i, cell in enumerate(cells) if cell == fold(name)]
+        or [i for i, cell in enumerate(row) if _period_in(cell, name)]
+    )
+
+
+def _period_in(cell: str | None, name: str) -> str | None:
+    """What the * in a name matches."""
+    before, star, after = name.strip().partition("*")
+    pattern = f"(?i){re.escape(before)}(.+){re.escape(after)}"
+    match = re.fullmatch(pattern, (cell or "").strip()) if star else None
+    return match[1].strip() if match else None
 
 
 def likeness(row: Sequence[str | None], columns: Mapping[str, str]) -> tuple[int, int]:
     """How much a row looks like the header: names matched, then cells filled."""
-    matched = sum(map(bool, _positions(row, columns).values()))
+    matched = sum(bool(_positions(row, name)) for name in columns.values())
     return matched, sum(bool(cell and cell.strip()) for cell in row)
 
 
-def locate(row: Sequence[str | None], columns: Mapping[str, str]) -> dict[str, int]:
+def locate(
+    row: Sequence[str | None], columns: Mapping[str, str]
+) -> tuple[dict[str, int], dict[str, str]]:
+    """The position of each role, and its header. A wide role has one key a period: "loss*2021"."""
     found = [cell.strip() for cell in row if cell and cell.strip()]
     if not found:
         raise ValueError("the file is empty")
-    positions = _positions(row, columns)
-    for role, places in positions.items():
-        if len(places) > 1:
-            raise ValueError(
-                f"{len(places)} columns are named {columns[role]!r}; rename all but one"
-            )
+    plain = {fold(name) for name in columns.values()} & set(map(fold, found))
+    at: dict[str, int] = {}
+    headers = {}
+    for role, name in columns.items():
+        places, wide = _positions(row, name), fold(name) not in plain
+        places = [i for i in places if not (wide and fold(row[i] or "") in plain)]
         if not places:
-            near = difflib.get_close_matches(columns[role], found, n=1)
+            near = difflib.get_close_matches(name, found, n=1)
             hint = f" (did you mean {near[0]!r}?)" if near else ""
-            listed = ", ".join(repr(name[:40]) for name in found[:60])
-            raise ValueError(f"no column {columns[role]!r}{hint}; the columns are {listed}")
-    return {role: places[0] for role, places in positions.items()}
+            listed = ", ".join(repr(cell[:40]) for cell in found[:60])
+            raise ValueError(f"no column {name!r}{hint}; the columns are {listed}")
+        keys = [f"{role}*{_period_in(row[i], name)}" if wide else role for i in places]
+        if twice := [i for i, key in zip(places, keys, strict=True) if keys.count(key) > 1]:
+            raise ValueError(
+                f"{len(twice)} columns are named {row[twice[0]]!r}; rename all but one"
+            )
+        at |= dict(zip(keys, places, strict=True))
+        headers[role] = name.strip() if wide else (row[places[0]] or "").strip()
+    return at, headers
 
 
-def headers(row: Sequence[str | None], at: Mapping[str, int]) -> dict[str, str]:
-    return {role: (row[i] or "").strip() for role, i in at.items()}
+def holds_numbers(key: str) -> bool:
+    """Whether a key of `locate` is no label."""
+    return key.partition("*")[0] not in LABELS

@@ -1,29 +1,44 @@
-"""Delimited text: by polars where it can be trusted, and otherwise by the csv module."""
+"""Delimited text. The rules are here; `quick` reads a regular file faster, to the same result."""
 
 import csv
 import io
-import mmap
 import re
-from collections.abc import Collection, Iterator, Mapping
-from contextlib import suppress
+import warnings
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from itertools import islice
-from pathlib import Path
-from typing import Any
 
-import numpy as np
 import polars as pl
 
-from .table import HEAD, HEADER_WITHIN, Source, headers, likeness, locate
+from . import quick
+from .table import HEAD, HEADER_WITHIN, Request, Source, likeness, locate
 
 
-def is_plain(path: Path) -> bool:
-    """Whether this is ASCII without quotes, which polars can read in place with no copy."""
-    if not path.is_file() or path.stat().st_size < HEAD:
-        return False
-    with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as view:
-        head = view[:HEAD]
-        text = b"\n" in head and b"\0" not in head
-        return text and view.find(b'"') < 0 and bool(np.frombuffer(view, np.uint8).max() < 128)
+def read_text(data: bytes, request: Request) -> Source:
+    head, columns = data[:HEAD], request.columns
+    starts = [
+        (delimiter, last, record)
+        for delimiter in ",;\t| "
+        for _, last, record in islice(_records(head, delimiter, False), HEADER_WITHIN)
+    ]
+
+    def score(start: tuple[str, int, list[str]]) -> tuple[int, bool, int]:
+        """A space is the delimiter only if no other finds as many of the names."""
+        matched, filled = likeness(start[2], columns)
+        return matched, start[0] != " ", filled
+
+    delimiter, above, header = max(starts, key=score, default=("", 0, []))
+    if _has_row_names(head, delimiter, above, len(header)):
+        header = ["", *header]
+    at, headers = locate(header, columns)
+    quoted = any(f'"{name}"'.encode() in head for name in headers.values())
+    bare_na = quoted and b'"NA"' not in data
+    source = Source(pl.DataFrame(), headers, request, delimiter=delimiter, bare_na=bare_na)
+    cells = quick.read(data, delimiter, above, len(header), at, request.decimal)
+    if cells is None:
+        cells = _even(source, _record_by_record(data, delimiter, above, at), len(header))
+    return replace(source, cells=cells)
 
 
 def _records(data: bytes, delimiter: str, strict: bool) -> Iterator[tuple[int, int, list[str]]]:
@@ -38,83 +53,52 @@ def _records(data: bytes, delimiter: str, strict: bool) -> Iterator[tuple[int, i
         raise ValueError(f"line {last + 1}: a quotation mark is out of place ({error})") from None
 
 
-def read_text(
-    head: bytes,
-    data: bytes | Path,
-    columns: Mapping[str, str],
-    numeric: Collection[str],
-    decimal: str | None,
-) -> Source:
-    starts = [
-        (delimiter, last, record)
-        for delimiter in ",;\t|"
-        for _, last, record in islice(_records(head, delimiter, False), HEADER_WITHIN)
-    ]
-    delimiter, above, header = max(
-        starts, key=lambda s: likeness(s[2], columns), default=("", 0, [])
-    )
-    at = locate(header, columns)
-
-    texts: dict[str, Any] = {str(i): pl.String for i in range(len(header))}
-    own = {role: str(i) for role, i in at.items() if list(at.values()).count(i) == 1}
-    typed = {own[role]: pl.Float64 for role in numeric if role in own}
-    if "period" in own:
-        texts[own["period"]] = pl.Categorical(pl.Categories.random())
-    years = "period" in own and _short_numbers(head, delimiter, above, at["period"])
-    quick = texts | typed | ({own["period"]: pl.UInt16} if years else {})
-    # Only beside commas is 1.250 sure to be a decimal, so that polars may parse it.
-    schemas = [quick, texts] if delimiter == "," and decimal != "," else [texts]
-    cells = None
-    if f'{delimiter} "'.encode() not in head:
-        for schema in schemas:
-            with suppress(pl.exceptions.PolarsError):
-                table = pl.read_csv(
-                    data,
-                    glob=False,
-                    has_header=False,
-                    separator=delimiter,
-                    skip_lines=above,
-                    schema=schema,
-                    truncate_ragged_lines=False,
-                    row_index_name="line",
-                    row_index_offset=above + 1,
-                )
-                cells = table.select("line", **{role: pl.col(str(i)) for role, i in at.items()})
-                break
-    # Quotes can join lines, and then rows no longer give line numbers.
-    if cells is not None and isinstance(data, bytes) and b'"' in data:
-        lines = data.count(b"\n") + (not data.endswith(b"\n"))
-        cells = cells if above + cells.height == lines else None
-    if cells is None:
-        data = data if isinstance(data, bytes) else data.read_bytes()
-        cells = _record_by_record(data, delimiter, above, len(header), at)
-    return Source(cells, headers(header, at), delimiter=delimiter)
-
-
-def _short_numbers(head: bytes, delimiter: str, above: int, column: int) -> bool:
-    """Whether a column starts with whole numbers that would be written back the same."""
-    rows = (record for line, _, record in _records(head, delimiter, False) if line > above)
-    cells = ("".join(record[column : column + 1]) for record in islice(rows, 100))
-    return all(re.fullmatch(r"[1-9]\d{0,3}", cell) for cell in cells)
+def _has_row_names(head: bytes, delimiter: str, above: int, width: int) -> bool:
+    """R's write.table starts each row with a name, quoted or counting from 1, under no header."""
+    if not width:
+        return False
+    lines = head.splitlines()[above : above + HEADER_WITHIN][: -1 if len(head) == HEAD else None]
+    rows = [record for *_, record in _records(b"\n".join(lines), delimiter, False) if record]
+    names = [row[0] for row in rows]
+    counted = names == [str(i) for i in range(1, len(rows) + 1)]
+    quoted = len(set(names)) == len(names) and all(line[:1] in b'"' for line in lines)
+    longer = {len(row) for row in rows} == {width + 1} and any(row[-1].strip() for row in rows)
+    return longer and (counted or quoted)
 
 
 def _record_by_record(
-    data: bytes, delimiter: str, above: int, width: int, at: Mapping[str, int]
+    data: bytes, delimiter: str, above: int, at: Mapping[str, int]
 ) -> pl.DataFrame:
-    """The slow route, through Python's csv module, for ragged rows and unusual quoting."""
-    lines: list[int] = []
-    cells: dict[str, list[str]] = {role: [] for role in at}
+    """The wanted cells, with each row's number of `fields` and the place of its `last` value."""
     # Padding after a closing quote is harmless, but a strict reader would refuse it.
-    data = re.sub(rb'" +(?=[%b\r\n])' % delimiter.encode(), b'"', data)
+    data = re.sub(rb'" +(?=[%b\r\n])' % delimiter.strip(" ").encode(), b'"', data)
+    schema = dict.fromkeys(["line", "fields", "last"], pl.UInt32) | dict.fromkeys(at, pl.String)
+    columns: list[list[object]] = [[] for _ in schema]
     for line, _, record in _records(data, delimiter, True):
         if line > above:
-            if any(cell.strip() for cell in record[width:]):
-                raise ValueError(
-                    f"line {line} has {len(record)} fields and the header {width}; "
-                    f"a value that holds {delimiter!r} needs quotes"
-                )
-            lines.append(line)
-            for role, i in at.items():
-                cells[role].append(record[i] if i < len(record) else "")
-    schema = {"line": pl.UInt32} | dict.fromkeys(at, pl.String)
-    return pl.DataFrame({"line": lines, **cells}, schema=schema)
+            last = len(record)
+            while last and not record[last - 1].strip():
+                last -= 1
+            cells = (record[i] if i < len(record) else "" for i in at.values())
+            for column, value in zip(columns, (line, len(record), last, *cells), strict=True):
+                column.append(value)
+    return pl.DataFrame(dict(zip(schema, columns, strict=True)), schema=schema)
+
+
+def _even(source: Source, rows: pl.DataFrame, width: int) -> pl.DataFrame:
+    """Rows differ in length when a value holds the delimiter, and then it is cut in two."""
+    advice = f"a value that holds {source.delimiter!r} needs quotes"
+    rows = source.reject(
+        rows,
+        pl.col("last") > width,
+        None,
+        lambda row: f"it has {row['fields']} fields and the header {width}; {advice}",
+    )
+    filled = rows.filter(pl.col("last") > 1)
+    if len(lengths := Counter(filled["fields"])) > 1:
+        odd = filled.filter(pl.col("fields") != lengths.most_common(1)[0][0])
+        warnings.warn(
+            f"{source.lines_of(odd)}: the rows differ in their number of fields; {advice}",
+            stacklevel=2,
+        )
+    return rows.drop("fields", "last")

@@ -4,78 +4,101 @@ import warnings
 
 import polars as pl
 
-from .table import Source
+from .table import LABELS, Source
 
 _WORDS = (
     r"(?:grand |sub-? ?)?totals?|totaal|totale|sum|summe|suma|summa|somme|gesamt(?:summe|ergebnis)?"
     r"|insgesamt|razem|ogółem|celkem|итого|всего|合计|总计|小计|汇总|合計"
 )
 _EXACT = rf"(?i)^(?:{_WORDS}|all|overall)\s*:?$"
-LIKE_TOTAL = rf"(?i)^(?:{_WORDS})(?:[\s:]|$)|\s(?:{_WORDS}):?$|^(?:all|overall)(?: risks| years)?$"
+_LIKE_TOTAL = rf"(?i)^(?:{_WORDS})(?:[\s:]|$)|\s(?:{_WORDS}):?$|^(?:all|overall)(?: risks| years)?$"
 ADDITIVE = ("loss", "exposure", "claims", "expected")
 
 
-def lines_of(source: Source, rows: pl.DataFrame) -> str:
-    """Such as "line 6" or "line 6, 9, 12 and 40 more"."""
-    first, *others = rows["line"].head(3).to_list()
-    more = f" and {rows.height - 3:,} more" * (rows.height > 3)
-    return ", ".join([source.place(first), *map(str, others)]) + more
+def without_totals(source: Source, rows: pl.DataFrame, risks: pl.Series) -> pl.DataFrame:
+    """Leave out, with a warning, rows that are labelled like a total and equal a sum of others.
 
-
-def without_totals(source: Source, rows: pl.DataFrame) -> pl.DataFrame:
-    """Leave out, with a warning, rows with a blank or total-like label that equal a sum of others.
-
-    The sum may be over all rows, a period, a risk, or the block since the last such row.
+    Such a label is blank, has a word for "total", or extends the risk above it, as "A Ergebnis"
+    does. The sum may be over all rows, a period, a risk, or the block since the last such row.
+    `risks` are the distinct labels, in their order.
     """
-    labels = [role for role in ("risk", "period") if role in rows.columns]
-    amounts = [role for role in ADDITIVE if role in rows.columns]
-    suspect = pl.any_horizontal(pl.col(labels).str.contains(LIKE_TOTAL).fill_null(True))
-    marked = rows.with_columns(suspect=suspect, block=suspect.cum_sum() - suspect)
+    labels = [role for role in LABELS if role in rows.columns]
+    names = {"risk": risks, **{role: rows[role].unique().cast(pl.String) for role in labels[1:]}}
+    # A code is no word, and leaving codes aside makes the search ten times quicker.
+    words = {
+        role: each.filter(~each.str.contains(r"^[!-~]*[0-9]$")) for role, each in names.items()
+    }
+    totals = {role: each.filter(each.str.contains(_LIKE_TOTAL)) for role, each in words.items()}
+    extensions = _extensions(risks) if len(words["risk"]) else risks.clear()
+    if not any(map(len, [*totals.values(), extensions])) and not any(
+        map(pl.Series.has_nulls, names.values())
+    ):
+        return rows
 
-    def adds_up(scope: str | None) -> pl.Expr:
-        close = []
-        for role in amounts:
-            total = pl.col(role).filter(~pl.col("suspect")).sum()
-            total = total.over(scope) if scope else total
-            close.append(((pl.col(role) - total).abs() <= 1e-3 * total.abs()).fill_null(True))
-        return pl.all_horizontal(close) & pl.any_horizontal(pl.col(amounts).is_not_null())
+    worded = pl.any_horizontal(pl.col(r).cast(pl.String).is_in(totals[r].to_list()) for r in labels)
+    blank = pl.any_horizontal(pl.col(labels).is_null())
+    lone = pl.col("risk").is_in(extensions.to_list()) & ~pl.col("risk").is_duplicated()
+    lone &= pl.col("risk").shift(1) == pl.col("risk").shift(2)
+    marked = rows.with_columns(worded=worded.fill_null(False), lone=lone.fill_null(False))
+    suspect = pl.col("worded") | pl.col("lone") | blank
+    marked = marked.with_columns(suspect=suspect, block=suspect.cum_sum() - suspect)
+    # Under a blank label, the "sum" of one row or of zeros is no evidence: it is ordinary data.
+    marked = marked.with_columns(least=2 * (blank & ~pl.col("worded") & ~pl.col("lone")))
+    marked = marked.with_columns(total=pl.col("suspect") & _adds_up(rows.columns, labels))
+    if (found := marked.filter("total")).height:
+        warnings.warn(f"left out {source.lines_of(found)}: totals of other rows", stacklevel=2)
+    return _doubtful(source, marked.filter(~pl.col("total")), labels).select(rows.columns)
 
-    matches = [adds_up(scope) for scope in (None, "block", *labels)] if amounts else [pl.lit(False)]
-    marked = marked.with_columns(total=pl.col("suspect") & pl.any_horizontal(matches))
-    if (totals := marked.filter("total")).height:
-        warnings.warn(f"left out {lines_of(source, totals)}: totals of other rows", stacklevel=2)
-    kept = marked.filter(~pl.col("total"))
 
-    doubtful = kept.filter(pl.col("suspect") & pl.all_horizontal(pl.col(labels).is_not_null()))
-    # A risk can be called Total, but then it has periods of its own like any other.
+def _extensions(risks: pl.Series) -> pl.Series:
+    label, above = pl.col("label"), pl.col("label").shift()
+    extends = label.str.starts_with(above + " ") | label.str.ends_with(" " + above)
+    return risks.to_frame("label").filter(extends).to_series()
+
+
+def _adds_up(columns: list[str], labels: list[str]) -> pl.Expr:
+    """Whether a row's amounts are those of at least `least` other rows that are not all 0."""
+    amounts, data = [role for role in ADDITIVE if role in columns], ~pl.col("suspect")
+    if not amounts:
+        return pl.lit(False)
+    scopes = []
+    for scope in (pl.lit(0), *map(pl.col, ["block", *labels])):
+        terms = (data & pl.any_horizontal(pl.col(amounts) != 0)).sum().over(scope)
+        sums = {role: pl.col(role).filter(data).sum().over(scope) for role in amounts}
+        close = (((pl.col(r) - s).abs() <= 1e-3 * s.abs()).fill_null(True) for r, s in sums.items())
+        scopes.append(pl.all_horizontal(close) & (terms >= pl.col("least")))
+    return pl.any_horizontal(scopes) & pl.any_horizontal(pl.col(amounts).is_not_null())
+
+
+def _doubtful(source: Source, rows: pl.DataFrame, labels: list[str]) -> pl.DataFrame:
+    """A risk can be called Total, but then it has periods of its own like any other."""
+    doubtful = pl.col("worded") & pl.all_horizontal(pl.col(labels).is_not_null())
     refused = pl.col("risk").str.contains(_EXACT) & (pl.len().over("risk") == 1)
     if "period" in labels:
-        refused |= pl.col("period").str.contains(LIKE_TOTAL)
-    if (wrong := doubtful.filter(refused)).height:
-        raise ValueError(
-            f"{source.place(wrong['line'][0])} looks like a totals row, but is no sum of the other "
-            "rows; delete it, or rename it if it is data"
-        )
-    if doubtful.height:
+        refused |= pl.col("period").cast(pl.String).str.contains(_LIKE_TOTAL)
+    cause = "it looks like a totals row, but is no sum of the other rows; rename it if it is data"
+    rows = source.reject(rows, doubtful & refused, None, cause)
+    if (kept := rows.filter(doubtful)).height:
         warnings.warn(
-            f"{lines_of(source, doubtful)}: {doubtful['risk'][0]!r} reads like a total but is no "
+            f"{source.lines_of(kept)}: {kept['risk'][0]!r} reads like a total but is no "
             "sum of other rows, so it is rated as a risk",
             stacklevel=2,
         )
-    return kept.select(rows.columns)
+    return rows
 
 
 def warn_of_unnamed_totals(source: Source, rows: pl.DataFrame) -> None:
     """A risk or a period that equals the sum of all the others may be a total under any name."""
     amounts = [role for role in ADDITIVE if role in rows.columns]
-    for role in ("risk", "period"):
+    for role in LABELS:
         if amounts and role in rows.columns:
             sums = rows.group_by(role).agg(pl.col(amounts).sum(), pl.col("line").min())
             each = pl.col(amounts)
             half = pl.all_horizontal((2 * each - each.sum()).abs() < 1e-6 * each.sum().abs())
-            for row in sums.filter(half & (pl.len() > 2)).iter_rows(named=True):
+            others = pl.any_horizontal(each != 0).sum() - 1
+            for row in sums.filter(half & (others > 1)).sort("line").iter_rows(named=True):
                 warnings.warn(
-                    f"{source.place(row['line'])}: {role} {str(row[role])!r} equals the sum of all "
+                    f"{source.place(row)}: {role} {str(row[role])!r} equals the sum of all "
                     "the others, and was counted; delete it if it is a total",
                     stacklevel=2,
                 )

@@ -1,48 +1,65 @@
-"""Workbooks, through fastexcel."""
+"""Workbooks in xlsx, xls and ods, through fastexcel."""
 
 import io
-import re
+import warnings
 import zipfile
-from collections.abc import Collection, Mapping
+import zlib
+from collections.abc import Callable
 from typing import Final
 
 import polars as pl
 
+from . import xlsx
 from .encoding import fold
-from .table import HEADER_WITHIN, MOST_BYTES, MOST_CELLS, Source, headers, likeness, locate
+from .table import (
+    HEADER_WITHIN,
+    MOST_BYTES,
+    MOST_CELLS,
+    Request,
+    Source,
+    holds_numbers,
+    likeness,
+    locate,
+)
 
 _NUMERIC: Final = ("float", "boolean")
 
 
-def _check_workbook_size(raw: bytes) -> None:
-    with zipfile.ZipFile(io.BytesIO(raw)) as archive:
-        if sum(entry.file_size for entry in archive.infolist()) > MOST_BYTES:
-            raise ValueError(
-                f"the workbook unpacks to more than the limit of {MOST_BYTES / 2**30:g} GiB"
-            )
-        if not any(name.startswith("xl/") for name in archive.namelist()):
-            raise ValueError(
-                "this is a zip archive but no xlsx workbook; unpack it, or save as xlsx"
-            )
-        for name in archive.namelist():
-            with archive.open(name) as part:
-                span = re.search(rb'dimension ref="\w+:([A-Z]+)(\d+)"', part.read(4096))
-            if span:
-                width = sum((c - 64) * 26**i for i, c in enumerate(reversed(span[1])))
-                if width * int(span[2]) > MOST_CELLS:
-                    raise ValueError(
-                        f"a sheet reaches cell {(span[1] + span[2]).decode()}, past the limit of "
-                        f"{MOST_CELLS:,} cells; delete the stray rows and columns"
-                    )
+def read_workbook(raw: bytes, request: Request, isolated: Callable[..., Source]) -> Source:
+    """Check the archive, and have `isolated` run the reader on it."""
+    raw, far = _checked(raw) if raw.startswith(b"PK") else (raw, "")
+    stray = (
+        f"a sheet reaches cell {far}, past the limit of {MOST_CELLS:,} cells, and was not read; "
+        "delete its stray rows and columns"
+    )
+    try:
+        source = isolated(_read_sheet, raw, request)
+    except ValueError as error:
+        raise ValueError(f"{stray}. Without it, {error}" if far else error) from None
+    if far and request.sheet is None:
+        warnings.warn(stray, stacklevel=2)
+    return source
 
 
-def read_workbook(
-    raw: bytes, columns: Mapping[str, str], numeric: Collection[str], sheet: str | int | None
-) -> Source:
+def _checked(raw: bytes) -> tuple[bytes, str]:
+    try:
+        with zipfile.ZipFile(io.BytesIO(raw)) as archive:
+            if sum(entry.file_size for entry in archive.infolist()) > MOST_BYTES:
+                raise ValueError(
+                    f"the workbook unpacks to more than the limit of {MOST_BYTES / 2**30:g} GiB"
+                )
+            if not any(name.startswith(("xl/", "content.xml")) for name in archive.namelist()):
+                raise ValueError("this is a zip archive but no workbook; unpack it first")
+            return xlsx.mended(archive, raw)
+    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
+        raise ValueError(f"cannot read the workbook: {error}") from None
+
+
+def _read_sheet(raw: bytes, request: Request) -> Source:
     import fastexcel
 
+    sheet, columns = request.sheet, request.columns
     try:
-        _check_workbook_size(raw)
         book = fastexcel.read_excel(raw)
         listed, names = ", ".join(map(repr, book.sheet_names)), book.sheet_names
         if sheet is not None:
@@ -63,18 +80,21 @@ def read_workbook(
                 f"the sheets {', '.join(complete)} all have these columns; choose with --sheet"
             )
         _, name, text, above, header = max(found, key=lambda sheet: sheet[0])
-        at = locate(header, columns)
+        at, headers = locate(header, columns)
         # Text that looks like a number converts to a float, but only a true number to a boolean.
         values, numbers = (
             book.load_sheet(name, header_row=None, skip_rows=0, dtypes=kind).to_polars()
             for kind in _NUMERIC
         )
-    except (zipfile.BadZipFile, fastexcel.FastExcelError) as error:
-        raise ValueError(f"cannot read the workbook: {str(error).splitlines()[0]}") from None
-    cells = {role: text[:, i] for role, i in at.items()}
-    cells |= {
-        f"{role} value": values[:, at[role]].set(numbers[:, at[role]].is_null(), None)
-        for role in numeric
-    }
+    except fastexcel.FastExcelError as error:
+        locked = "; if it has a password, save it without" * (not raw.startswith(b"PK"))
+        raise ValueError(
+            f"cannot read the workbook: {str(error).splitlines()[0]}{locked}"
+        ) from None
+    cells = {key: text[:, i] for key, i in at.items()}
+    for key in filter(holds_numbers, at):
+        role, star, period = key.partition("*")
+        stored = values[:, at[key]].set(numbers[:, at[key]].is_null(), None)
+        cells[f"{role} value{star}{period}"] = stored
     table = pl.DataFrame(cells).with_row_index("line", 1)[above:]
-    return Source(table, headers(header, at), unit=f"sheet {name!r}, line")
+    return Source(table, headers, request, unit=f"sheet {name!r}, line")

@@ -8,6 +8,8 @@ from pathlib import Path
 
 import polars as pl
 
+from .._writable import check_writable
+
 _SUFFIXES = (".csv", ".tsv", ".xlsx", ".parquet")
 _SHEET_ROWS, _CELL_LENGTH = 1_048_575, 32_767
 
@@ -23,6 +25,7 @@ def check_target(out: str, source: Path) -> None:
         raise ValueError(f"--out must be - or a file ending in {', '.join(_SUFFIXES)}; got {out}")
     if not target.parent.is_dir():
         raise ValueError(f"--out {out}: there is no folder {target.parent}")
+    check_writable(target.resolve().parent)
 
 
 def spreadsheet_safe(table: pl.DataFrame) -> tuple[pl.DataFrame, int]:

@@ -1,0 +1,137 @@
+"""The command line's arguments and its help."""
+
+import re
+from argparse import ArgumentParser, Namespace
+from collections.abc import Sequence
+from pathlib import Path
+
+from . import __version__
+from .buhlmann import ESTIMATORS
+
+_WIDE = "A * in a column's name reads a wide table, and what it matches is the period."
+
+
+def parse(words: Sequence[str]) -> Namespace:
+    """The options, or else an exit with the help or an error."""
+    parser = ArgumentParser(
+        "robustcred", description="Bayesian and robust-Bayesian experience rating."
+    )
+    parser.add_argument("--version", action="version", version=f"robustcred {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True)
+    for name, about, epilog, add_options in [
+        (
+            "reproduce",
+            "run the notebooks, and write their results and the report",
+            None,
+            _reproduce,
+        ),
+        ("rate", "credibility premiums from a file of losses", _WIDE, _rate),
+        (
+            "bonus-malus",
+            "bonus-malus factors and their bounds from claim counts",
+            _WIDE,
+            _bonus_malus,
+        ),
+    ]:
+        add_options(
+            commands.add_parser(
+                name, help=about, description=f"{about.capitalize()}.", epilog=epilog
+            )
+        )
+    # argparse takes a value such as -1e-3 for an option, unless a space comes first.
+    spaced = {f" {word}": word for word in words if re.match(r"-\.?\d", word)}
+    options = parser.parse_args([f" {word}" if f" {word}" in spaced else word for word in words])
+
+    def as_typed(value: object) -> object:
+        if isinstance(value, list):
+            return list(map(as_typed, value))
+        return type(value)(spaced[str(value)]) if str(value) in spaced else value  # type: ignore[call-arg]
+
+    return Namespace(**{name: as_typed(value) for name, value in vars(options).items()})
+
+
+def _reproduce(parser: ArgumentParser) -> None:
+    parser.add_argument("notebook", nargs="*", metavar="NOTEBOOK", help="default: all")
+    parser.add_argument(
+        "--out", type=Path, default=Path("results"), metavar="DIR", help="default: results"
+    )
+    parser.add_argument(
+        "-p",
+        nargs=2,
+        action="append",
+        default=[],
+        metavar=("NAME", "VALUE"),
+        help="set a parameter",
+    )
+    parser.add_argument(
+        "--notebooks", type=Path, metavar="DIR", help="run this folder's notebooks instead"
+    )
+
+
+def _file_options(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "file",
+        type=Path,
+        metavar="FILE",
+        help="CSV, TSV, gzip, xlsx, xls, ods or Parquet; - for standard input",
+    )
+    parser.add_argument("--risk", metavar="COL", help="the risk's label; default: one risk a row")
+    parser.add_argument(
+        "--period", metavar="COL", help="with it, a repeated risk and period is refused"
+    )
+    files = parser.add_argument_group("reading and writing")
+    files.add_argument(
+        "--out", metavar="FILE", help=".csv, .tsv, .xlsx or .parquet; - for CSV on standard output"
+    )
+    files.add_argument("--sum", action="store_true", help="add up the rows of a risk and period")
+    files.add_argument(
+        "--drop-invalid", action="store_true", help="leave out faulty rows, with a warning"
+    )
+    files.add_argument("--sheet", help="a workbook's sheet, by name or by number from 1")
+    files.add_argument("--encoding", help="such as cp1250, where it cannot be told")
+    files.add_argument(
+        "--decimal", choices=[".", ","], metavar="MARK", help=". or , where it cannot be told"
+    )
+
+
+def _rate(parser: ArgumentParser) -> None:
+    _file_options(parser)
+    amount = parser.add_mutually_exclusive_group(required=True)
+    amount.add_argument("--loss", metavar="COL", help="the period's total loss")
+    amount.add_argument("--ratio", metavar="COL", help="the loss per unit of exposure")
+    parser.add_argument("--exposure", metavar="COL", help="default: 1 a row")
+    model = parser.add_argument_group("the model")
+    model.add_argument(
+        "--omega", type=float, default=0.0, metavar="W", help="balanced loss: the target's weight"
+    )
+    model.add_argument(
+        "--target",
+        choices=["experience", "collective"],
+        default="experience",
+        help="the target of balanced loss (default: experience)",
+    )
+    for name, about in [
+        ("collective", "the weights of the collective mean"),
+        ("within", "poisson suits one period of claim counts"),
+        ("between", "the estimator of the between variance"),
+    ]:
+        model.add_argument(
+            f"--{name}",
+            default=ESTIMATORS[name][0],
+            metavar=f"{{{','.join(ESTIMATORS[name])},NUMBER}}",
+            help=f"{about}; or the known value (default: %(default)s)",
+        )
+
+
+def _bonus_malus(parser: ArgumentParser) -> None:
+    _file_options(parser)
+    parser.add_argument("--claims", required=True, metavar="COL", help="the number of claims")
+    volume = parser.add_mutually_exclusive_group()
+    volume.add_argument("--exposure", metavar="COL", help="default: 1 a row")
+    volume.add_argument("--expected", metavar="COL", help="expected claims under your own tariff")
+    parser.add_argument("--policies", metavar="COL", help="the number of policies with this record")
+    model = parser.add_argument_group("the model")
+    model.add_argument(
+        "--epsilon", type=float, default=0.1, metavar="E", help="contamination (default: 0.1)"
+    )
+    model.add_argument("--linex", type=float, metavar="C", help="add the LINEX premium with this c")

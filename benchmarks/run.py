@@ -1,6 +1,6 @@
 """Time the package beside baselines and peers, and check that the answers agree.
 
-Usage: python benchmarks/run.py [bounds] [minimax] [buhlmann] [files] [rebuild]
+Usage: python benchmarks/run.py [bounds] [empirical] [minimax] [buhlmann] [files] [rebuild]
 """
 
 import math
@@ -54,6 +54,30 @@ def bounds(n: int, _: Path) -> Iterator[Result]:
     np.testing.assert_allclose(np.c_[found.lower, found.upper][:SAMPLE], looped, rtol=1e-6)
     theirs *= n / SAMPLE
     yield Result("Sharp bounds", n, ours, allocated(work), LOOP, theirs)
+
+    def under_a_cap() -> rc.SharpBounds:
+        return rc.bonus_malus_bounds(rc.Gamma(a, a), claims, expected, epsilon, max_level=10)
+
+    capped, inside = best_of(under_a_cap)
+    assert np.all((found.lower <= inside.lower + 1e-9) & (inside.upper <= found.upper + 1e-9))
+    yield Result("Sharp bounds, capped at 10", n, capped, allocated(under_a_cap), "no cap", ours)
+
+
+def empirical(n: int, _: Path) -> Iterator[Result]:
+    rng = np.random.default_rng(5)
+    exposure = rng.uniform(0.003, 1, n)
+    claims = rng.poisson(0.15 * exposure * rng.lognormal(-0.3, 0.8, n))
+
+    def work() -> rc.EmpiricalBounds:
+        fit = rc.fit_counts(claims, exposure)
+        return rc.empirical_bounds(fit, range(4), fit.frequency)
+
+    yield Result(
+        "Count fit and empirical bounds, all exposures unequal",
+        n,
+        best_of(work, 2)[0],
+        allocated(work),
+    )
 
 
 def minimax(n: int, _: Path) -> Iterator[Result]:
@@ -206,7 +230,7 @@ def rebuild(n: int, scratch: Path) -> Iterator[Result]:
 
 
 def main() -> None:
-    known = {work.__name__: work for work in (bounds, minimax, buhlmann, files, rebuild)}
+    known = {work.__name__: work for work in (bounds, empirical, minimax, buhlmann, files, rebuild)}
     if set(sys.argv[1:]) - set(known):
         sys.exit(__doc__)
     print(

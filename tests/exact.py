@@ -1,5 +1,8 @@
 """Slow answers in high precision, by search from the definitions. Nothing here uses the package."""
 
+import math
+from functools import cache
+
 import mpmath as mp
 
 mp.mp.dps = 80  # risks at c = 1e-12 cancel 24 digits; over 50 are left
@@ -76,3 +79,47 @@ def bounds(prior, k, expected, epsilon):
     low = bisect(lambda t: slope(t) < 0, mp.mpf(-20000), centre)
     high = bisect(lambda t: slope(t) > 0, centre, mp.mpf(60))
     return float(factor(mp.exp(low))), float(factor(mp.exp(high)))
+
+
+def capped_bounds(prior, k, expected, epsilon, cap):
+    """The extremes of the factor over all laws on two points x ≤ 1 ≤ y ≤ cap, of mean one.
+
+    The best few pairs of a grid are each improved by a pattern search in log x and log y.
+    """
+    lam, eps, cap = mp.mpf(expected), mp.mpf(epsilon), mp.mpf(cap)
+    top, bottom = ((1 - eps) * moment(prior, j, expected) for j in (k + 1, k))
+    level = cache(
+        lambda t: (u := min(mp.exp(t), cap) if t > -800 else 0, eps * u**k * mp.exp(-lam * u))
+    )
+
+    def factor(s, t):
+        (x, near), (y, far) = level(s), level(t)
+        share = (y - 1) / (y - x) if y > x else 1
+        near, far = near * share, far * (1 - share)
+        return (top + near * x + far * y) / (bottom + near + far)
+
+    low, high = -801.0, math.log(cap) + 1e-12
+    marks = [
+        math.log(u) + d
+        for u in (top / bottom, (k + 0.5) / lam)
+        for d in (-0.3, -0.03, 0, 0.03, 0.3)
+    ]
+    lefts = {low, 0.0, *(-(1.6**i) for i in range(-9, 14)), *(m for m in marks if low < m < 0)}
+    rights = {high * i / 12 for i in range(1, 13)} | {m for m in marks if 0 < m < high}
+
+    def extreme(sign):
+        rows = [max((sign * factor(s, t), s, t) for t in rights) for s in lefts]
+        found = []
+        for best, s, t in sorted(rows, reverse=True)[:3] + [r for r in rows if r[1] == low]:
+            step = 1.0
+            while step > 1e-9:
+                moves = [(min(max(s + i * step, low), 0), t) for i in (-1, 1)]
+                moves += [(s, min(max(t + i * step, 0), high)) for i in (-1, 1)]
+                trial = max((sign * factor(*move), *move) for move in moves)
+                (best, s, t), step = (
+                    (trial, step * 1.5) if trial[0] > best else ((best, s, t), step / 3)
+                )
+            found.append(best)
+        return float(sign * max(found))
+
+    return extreme(-1), extreme(1)

@@ -1,6 +1,7 @@
 """`robustcred rate` and `robustcred bonus-malus`."""
 
 import io
+import re
 import shutil
 import zipfile
 
@@ -160,3 +161,12 @@ def test_version(capsys):
         main(["--version"])
     assert capsys.readouterr().out == f"robustcred {rc.__version__}\n"
     assert f"\nversion: {rc.__version__}\n" in (ROOT / "CITATION.cff").read_text("utf-8")
+
+
+def test_a_wild_regret_factor_gets_a_warning_and_a_cap_tames_it(run, tmp_path):
+    (tmp_path / "n.csv").write_text("n,years,count\n0,1,900\n1,1,85\n2,1,12\n3,0.1,1\n")
+    words = ["bonus-malus", "n.csv", "--claims", "n", "--exposure", "years", "--policies", "count"]
+    assert re.search("over twice the factor .* for '4'; --max-level", run(*words).err)
+    out, err = run(*words, "--max-level", 10, "--out", "-")
+    assert "warning" not in err and table(out)["upper"].max() < 10
+    assert "max_level must be" in run(*words, "--max-level", 1, status=2).err

@@ -30,6 +30,13 @@ def test_the_class_of_a_count_fit_just_holds_both_intervals(rng):
     assert (priors.shape, priors.rate) == (spans["shape"], (min(rates), max(rates)))
 
 
+def test_the_estimate_of_a_count_fit_gives_its_bonus_malus_premium(rng):
+    fit = rc.fit_counts(rng.poisson(rng.gamma(2, 0.1, 2000) * 3), 3)
+    premium = fit.frequency * rc.bonus_malus_factor(fit.prior, 2, 3 * fit.frequency)
+    estimate = rc.fitted_class(fit).estimate
+    assert (estimate.mean, estimate.update(2, 3).mean) == close((fit.frequency, premium))
+
+
 def test_an_interval_that_reaches_zero_gives_no_class():
     with pytest.raises(ValueError, match="reaches 0"):
         rc.fitted_class(rc.buhlmann_straub(list("aabbcc"), [10, 14, 12, 16, 15, 19]))
@@ -74,6 +81,11 @@ def test_the_notebook_goes_as_far_as_the_columns_allow(tmp_path, rows, statement
 @pytest.mark.parametrize(
     ("file", "settings", "statements"),
     [
+        (
+            "../../../notebooks/bichsel.csv",
+            "claims claims policies policies max_level 10",
+            ["lie within the bounds"],
+        ),
         ("period.parquet", "risk risk period year loss loss exposure exposure", ["2023"]),
         (
             "p_99.csv",

@@ -117,3 +117,16 @@ def test_import_is_light():
     loaded = set(subprocess.check_output([sys.executable, "-c", code], text=True).split())
     assert "robustcred.minimax" in loaded
     assert not loaded & {"sympy", "matplotlib", "polars", "IPython", "nbformat", "pandas"}
+
+
+@pytest.mark.parametrize("probability", [0.5, 0.9, 1 - 1e-9])
+def test_intervals_leave_equal_tails(probability):
+    tail = (1 - probability) / 2
+    for prior, law in [
+        (rc.Gamma([0.5, 19], 360), stats.gamma([0.5, 19], scale=1 / 360)),
+        (rc.Normal(3, [1, 2]), stats.norm(3, [1, 2])),
+    ]:
+        low, high = prior.interval(probability)
+        assert law.cdf(low) == close([tail] * 2) and law.sf(high) == close([tail] * 2)
+        with pytest.raises(ValueError, match="probability"):
+            prior.interval(90)

@@ -9,8 +9,17 @@ from typing import TYPE_CHECKING, Any
 from .balanced import BalancedPremiums, balanced_bayes_premium, balanced_credibility
 from .bonus_malus import bonus_malus_factor, bonus_malus_premiums, mixture_credibility
 from .buhlmann import CredibilityFit, buhlmann_straub
-from .contamination import Bounds, SharpBounds, WorstCase, bonus_malus_bounds, relaxed_bounds
+from .comparison import Backtest, Score, rolling_backtest
+from .contamination import (
+    Bounds,
+    CappedWorstCase,
+    SharpBounds,
+    WorstCase,
+    bonus_malus_bounds,
+    relaxed_bounds,
+)
 from .counts import CountFit, fit_counts
+from .empirical import EmpiricalBounds, empirical_bounds
 from .holdout import backtest
 from .limited_fluctuation import (
     binomial_dispersion,
@@ -41,10 +50,13 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 __all__ = [
+    "Backtest",
     "BalancedPremiums",
     "Bounds",
+    "CappedWorstCase",
     "CountFit",
     "CredibilityFit",
+    "EmpiricalBounds",
     "FittedClass",
     "Gamma",
     "GammaClass",
@@ -54,6 +66,7 @@ __all__ = [
     "Normal",
     "Portfolio",
     "PremiumRange",
+    "Score",
     "Severity",
     "SharpBounds",
     "WorstCase",
@@ -67,6 +80,7 @@ __all__ = [
     "buhlmann_straub",
     "conditional_minimax_premium",
     "credibility_estimate",
+    "empirical_bounds",
     "fit_counts",
     "fitted_class",
     "full_credibility_exposure",
@@ -86,6 +100,7 @@ __all__ = [
     "pure_premium",
     "read_portfolio",
     "relaxed_bounds",
+    "rolling_backtest",
 ]
 
 

@@ -134,4 +134,10 @@ def _bonus_malus(parser: ArgumentParser) -> None:
     model.add_argument(
         "--epsilon", type=float, default=0.1, metavar="E", help="contamination (default: 0.1)"
     )
+    model.add_argument(
+        "--max-level",
+        type=float,
+        metavar="U",
+        help="the contamination's highest risk level (default: none)",
+    )
     model.add_argument("--linex", type=float, metavar="C", help="add the LINEX premium with this c")

@@ -39,7 +39,7 @@ class Record:
 
 
 def _frozen(value: Any, copy: bool = False) -> Any:
-    if isinstance(value, tuple):
+    if type(value) is tuple:
         return tuple(_frozen(item, copy) for item in value)
     if not isinstance(value, np.ndarray | np.generic):
         return value

@@ -100,7 +100,7 @@ def rate_groups(
     between: str | float,
 ) -> CredibilityFit:
     """`buhlmann_straub` for rows that are grouped already."""
-    x, w, observations = _observations(groups.size, ratio, weight)
+    x, w, observations = checked_observations(groups.size, ratio, weight)
     exposure, total = groups.sum(w), groups.sum(x, w)
     seen: slice | NDArray[np.bool_] = slice(None) if observations == x.size else exposure > 0
     m = exposure[seen]
@@ -161,9 +161,10 @@ def _dot(a: Array, b: Array) -> float:
     return float(np.einsum("i,i", a, b))
 
 
-def _observations(
+def checked_observations(
     size: int, ratio: ArrayLike, weight: ArrayLike | None
 ) -> tuple[Array, Array, int]:
+    """The ratios, with 0 where there is no weight; the weights; and how many are above 0."""
     x = floats("ratio", ratio)
     w = number("weight", 1.0 if weight is None else weight, least=0)
     if x.shape != (size,) or w.shape not in [(), (size,)]:

@@ -89,7 +89,9 @@ def _rate_file(options: Namespace) -> int:
     if options.command == "rate":
         table, summary, _ = rating.rate_risks(rows, options.omega, options.target, **structure)
     else:
-        table, summary, _ = rating.rate_policies(rows, options.epsilon, options.linex)
+        table, summary, _ = rating.rate_policies(
+            rows, options.epsilon, options.linex, options.max_level
+        )
     if out:
         stage(f"writing {table.height:,} rows")
         write.write_table(table, out)

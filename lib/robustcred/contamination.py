@@ -8,7 +8,7 @@ w = ε / ((1 − ε) E_base f). A bound r is the root of
 with u above r for the upper bound and below r for the lower. The best u solves a quadratic. The
 logarithm of this equation is convex in log(r − r₀) for the upper bound and in log((r₀ − r) / r) for
 the lower, so Newton's method converges from any start, and nothing overflows. Claim-free policies
-have closed forms. The `bonus_malus` notebook proves the reduction.
+have closed forms. The `bonus_malus` notebook proves the reduction. `_capped` adds a cap on q.
 """
 
 from collections.abc import Callable
@@ -19,6 +19,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import expit, logit, wrightomega
 
+from ._capped import capped
 from ._checks import Array, Real, common_shape, number, result
 from ._numerics import blockwise, softplus
 from ._record import Record
@@ -43,6 +44,13 @@ class WorstCase(Record):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
+class CappedWorstCase(WorstCase):
+    """Under a cap every bound is attained. The remaining mass sits at `rest`: 0, or the cap."""
+
+    rest: Real
+
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Bounds(Record):
     """The range of the factor. `sensitivity` is (upper − lower) / (2 × the base's factor)."""
 
@@ -61,22 +69,30 @@ class SharpBounds(Bounds):
     """The infimum and supremum of the factor, with the contaminations that give them."""
 
     _points: tuple[Real, Real] = field(repr=False)
+    _cap: Real | None = field(default=None, repr=False)
 
     @property
     def worst_lower(self) -> WorstCase:
         """The contamination that pulls the factor down most."""
-        return _worst_case(self._points[0])
+        return _worst_case(self._points[0], self._cap)
 
     @property
     def worst_upper(self) -> WorstCase:
         """The contamination that pushes the factor up most."""
-        return _worst_case(self._points[1])
+        return _worst_case(self._points[1], self._cap)
 
 
 def bonus_malus_bounds(
-    prior: RiskPrior, claims: ArrayLike, expected: ArrayLike, epsilon: ArrayLike
+    prior: RiskPrior,
+    claims: ArrayLike,
+    expected: ArrayLike,
+    epsilon: ArrayLike,
+    max_level: ArrayLike | None = None,
 ) -> SharpBounds:
     """Sharp bounds on the factor when a share `epsilon` of the prior is any law of mean one.
+
+    With `max_level` that law lies on [0, max_level]. The base prior is untouched, so it is then no
+    member of the class, and its own factor may lie outside the bounds.
 
     >>> from robustcred import Gamma
     >>> bounds = bonus_malus_bounds(Gamma(0.9, 0.9), claims=2, expected=0.1, epsilon=0.1)
@@ -84,9 +100,13 @@ def bonus_malus_bounds(
     SharpBounds(lower=2.77935, upper=5.74338, sensitivity=0.511038)
     >>> bounds.worst_upper
     WorstCase(point=23.2759, mass=0.042963, attained=True)
+    >>> bonus_malus_bounds(Gamma(0.9, 0.9), claims=2, expected=0.1, epsilon=0.1, max_level=10)
+    SharpBounds(lower=2.77935, upper=4.37764, sensitivity=0.275566)
     """
-    lower, upper, sensitivity, *points = _solve(prior, claims, expected, epsilon, sharp=True)
-    return SharpBounds(lower, upper, sensitivity, (points[0], points[1]))
+    cap = None if max_level is None else number("max_level", max_level, above=1)
+    lower, upper, sensitivity, *points = _solve(prior, claims, expected, epsilon, True, cap)
+    kept = None if cap is None else np.array(cap)
+    return SharpBounds(lower, upper, sensitivity, (points[0], points[1]), kept)
 
 
 def relaxed_bounds(
@@ -99,24 +119,36 @@ def relaxed_bounds(
     return Bounds(*_solve(prior, claims, expected, epsilon, sharp=False)[:3])
 
 
-def _worst_case(point: Real) -> WorstCase:
-    return WorstCase(point, 1 / np.maximum(point, 1), np.greater_equal(point, 1))
+def _worst_case(point: Real, cap: Real | None) -> WorstCase:
+    high, mass = np.greater_equal(point, 1), 1 / np.maximum(point, 1)
+    if cap is None:
+        return WorstCase(point, mass, high)
+    mass = np.where(high, mass, (cap - 1) / (cap - np.minimum(point, 1)))
+    return CappedWorstCase(point, mass, high | True, np.where(high, 0.0, cap))
 
 
 def _solve(
-    prior: RiskPrior, claims: ArrayLike, expected: ArrayLike, epsilon: ArrayLike, sharp: bool
+    prior: RiskPrior,
+    claims: ArrayLike,
+    expected: ArrayLike,
+    epsilon: ArrayLike,
+    sharp: bool,
+    cap: Array | None = None,
 ) -> list[Real]:
     k, total = checked_history(prior, claims, expected)
     # At ε = 1 nothing of the base is left, and one claim makes the factor unbounded.
     share = number("epsilon", epsilon, least=0, below=1)
     log_marginal, factor = posterior(prior, k, total)
-    common_shape(history=factor, epsilon=share)
+    caps = [] if cap is None else [cap]
+    common_shape(history=factor, epsilon=share, max_level=1 if cap is None else cap)
     log_weight = logit(share) - log_marginal
-    columns = blockwise(partial(_block, sharp=sharp), 5, k, total, factor, log_weight)
+    columns = blockwise(partial(_block, sharp=sharp), 5, k, total, factor, log_weight, *caps)
     return [result(column) for column in columns]
 
 
-def _block(k: Array, lam: Array, r0: Array, log_w: Array, sharp: bool) -> list[Array]:
+def _block(
+    k: Array, lam: Array, r0: Array, log_w: Array, cap: Array | None = None, *, sharp: bool
+) -> list[Array]:
     """Lower and upper bound, sensitivity, and the two worst-case points."""
     # Without a claim the mass goes to 0 for the lower bound, and to 1 for the upper.
     at_zero, at_one = expit(log_w), expit(log_w - lam)
@@ -141,6 +173,17 @@ def _block(k: Array, lam: Array, r0: Array, log_w: Array, sharp: bool) -> list[A
     if not sharp:
         i = np.flatnonzero(uncertain & (k == 0))
         lower[i], fall[i] = 0, r0[i]
+
+    if cap is not None:
+        for sign, bound, move, point in [
+            (-1, lower, fall, low_point),
+            (1, upper, rise, high_point),
+        ]:
+            i = np.flatnonzero(uncertain & ((point < 1) | (point > cap)))
+            bound[i], excess, x = capped(
+                sign, *(each[i] for each in (point, k, lam, r0, log_w, cap))
+            )
+            move[i], point[i] = sign * excess, np.where(x > 0, x, cap[i])
 
     # With no history, or ε = 0, every contamination gives the same factor.
     i = np.flatnonzero(~uncertain)

@@ -50,6 +50,7 @@ class CountFit(Record):
     p_value: float
     expected: Array
     _errors: tuple[float, float] = field(repr=False)  # of log frequency and log shape
+    _records: tuple[Array, ...] | None = field(default=None, repr=False)  # by expected claims
 
     @property
     def overdispersed(self) -> bool:
@@ -120,11 +121,14 @@ def fit_counts(
     ]
     variance = max([0.0, *peaks], key=profile.log_likelihood)
     frequency = profile.frequency(variance)
+    kept = (records.claims, frequency * records.volume, records.policies)
     if not variance:
-        return CountFit(frequency, np.inf, 1.0, frequency * volume, (np.inf, np.inf))
+        return CountFit(frequency, np.inf, 1.0, frequency * volume, (np.inf, np.inf), kept)
     # The Poisson model lies on the boundary, which halves the usual tail probability.
     p_value = chdtrc(1, 2 * (profile.log_likelihood(variance) - profile.log_likelihood(0))) / 2
-    return CountFit(frequency, 1 / variance, p_value, frequency * volume, profile.errors(variance))
+    return CountFit(
+        frequency, 1 / variance, p_value, frequency * volume, profile.errors(variance), kept
+    )
 
 
 class _Profile:

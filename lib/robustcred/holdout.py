@@ -3,10 +3,21 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._checks import floats, number, scalar
+from ._checks import Array, floats, number, scalar
 from ._groups import group
 from .balanced import balanced_credibility
-from .buhlmann import rate_groups
+from .buhlmann import CredibilityFit, rate_groups
+
+
+def linear_premiums(fit: CredibilityFit, omega: float) -> dict[str, Array]:
+    """The blends of a risk's experience with the collective mean, by name."""
+    return {
+        "collective": np.full(fit.risks.size, fit.collective),
+        "own experience": fit.experience,
+        "classical": fit.premiums,
+        "balanced, to experience": balanced_credibility(fit, omega, "experience").premiums,
+        "balanced, to collective": balanced_credibility(fit, omega, "collective").premiums,
+    }
 
 
 def backtest(
@@ -29,14 +40,7 @@ def backtest(
     if not scored.any():
         raise ValueError("held_out must mark at least one row with exposure")
     fit = rate_groups(risks, groups, x, w * ~later, "credibility", "pooled", "unbiased")
-    omega = scalar("omega", omega)
-    premiums = {
-        "collective": np.full(risks.size, fit.collective),
-        "own experience": fit.experience,
-        "classical": fit.premiums,
-        "balanced, to experience": balanced_credibility(fit, omega, "experience").premiums,
-        "balanced, to collective": balanced_credibility(fit, omega, "collective").premiums,
-    }
+    premiums = linear_premiums(fit, scalar("omega", omega))
     outcomes, shares = number("ratio", x[scored]), w[scored] / w[scored].sum()
     errors = {name: each[groups.codes[scored]] - outcomes for name, each in premiums.items()}
     return {name: (float(np.sqrt(shares @ e**2)), float(shares @ e)) for name, e in errors.items()}

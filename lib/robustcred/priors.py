@@ -5,7 +5,7 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import gammainc
+from scipy.special import gammainc, gammainccinv, gammaincinv, ndtri
 
 from ._checks import Array, Real, common_shape, history, instance, number, one_of, result
 from ._record import Record
@@ -68,6 +68,14 @@ class Gamma(Record):
         """shape / rate²."""
         return self.mean / self.rate
 
+    def interval(self, probability: ArrayLike = 0.90) -> tuple[Real, Real]:
+        """The range that holds θ with this probability, and leaves equal tails."""
+        tail = _tail(probability, self.mean)
+        low, high = (
+            inverse(self.shape, tail) / self.rate for inverse in (gammaincinv, gammainccinv)
+        )
+        return result(low), result(high)
+
     def update(self, claims: ArrayLike, exposure: ArrayLike) -> "Gamma":
         """The posterior, Gamma(shape + claims, rate + exposure)."""
         counts, volume = history(claims, exposure)
@@ -99,6 +107,11 @@ class Normal(Record):
     def __init__(self, mean: ArrayLike, sd: ArrayLike) -> None:
         self._store(mean=number("mean", mean), sd=number("sd", sd, above=0))
         common_shape(mean=self.mean, sd=self.sd)
+
+    def interval(self, probability: ArrayLike = 0.90) -> tuple[Real, Real]:
+        """The range that holds the mean with this probability, and leaves equal tails."""
+        reach = -ndtri(_tail(probability, self.mean + self.sd)) * self.sd
+        return result(self.mean - reach), result(self.mean + reach)
 
     def credibility(self, count: ArrayLike, observation_sd: ArrayLike) -> Real:
         """The weight of the sample mean: count / (count + observation_sd² / sd²)."""
@@ -172,6 +185,12 @@ def running_totals(first: Array, second: Array) -> tuple[Array, Array]:
     """Cumulative sums along the last axis; a single number stands for every year."""
     first, second = np.broadcast_arrays(first, second)
     return np.cumsum(first, axis=-1), np.cumsum(second, axis=-1)
+
+
+def _tail(probability: ArrayLike, prior: Real) -> Array:
+    inside = number("probability", probability, above=0, below=1)
+    common_shape(prior=prior, probability=inside)
+    return (1 - inside) / 2
 
 
 def _exact_shape(tolerance: float, probability: float, start: float) -> float:

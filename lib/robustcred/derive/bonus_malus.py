@@ -250,3 +250,43 @@ def three_numbers() -> Derivation:
         is_positive(-inverse.diff(a)) and all(is_positive(-f.diff(u)) for f in (kept, pieces)),
     )
     return d
+
+
+cap, near = sp.symbols("U x", positive=True)
+
+
+@cache
+def capped_bounds() -> Derivation:
+    """The steps that reduce the search over contaminations on [0, U] to one point."""
+    d, likelihood = Derivation(), sufficiency()["likelihood"]
+    psi = (u - r) * likelihood
+    bend = sp.expand(sp.powsimp(sp.expand(psi.diff(u, 2) * u**2 / likelihood)))
+    d.fact(
+        "cubic",
+        r"Take $\psi = \pm(u - r) f(u)$, for the upper and the lower bound. Its curvature changes "
+        "sign at most three times, since it has the sign of a cubic:",
+        textbook(
+            r"\pm\frac{u^2 \psi''}{f}",
+            bend,
+            r"2u(k - \lambda u) + (u - r)\left[(k - \lambda u)^2 - k\right]",
+        ),
+        sp.degree(bend, u) == 3,
+    )
+    share = sp.Symbol("p")
+    share = d.step(
+        "mass",
+        "A law on $x \\le 1$ and $U$ has mean 1 if its mass at $x$ is",
+        "p",
+        solve_one(share * near + (1 - share) * cap - 1, share),
+        r"\frac{U - 1}{U - x}",
+    )
+    value = sp.Function("psi")
+    mean = share * value(near) + (1 - share) * value(cap)
+    meets = value(near) + value(near).diff(near) * (cap - near) - value(cap)
+    d.fact(
+        "tangent",
+        r"The mean of $\psi$ under it is stationary where the tangent at $x$ meets $\psi$ at $U$.",
+        r"\frac{d}{dx} E_q(\psi) = \frac{p}{U - x} [\psi(x) + (U - x)\psi'(x) - \psi(U)]",
+        sp.cancel(mean.diff(near) - share / (cap - near) * meets) == 0,
+    )
+    return d

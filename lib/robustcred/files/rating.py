@@ -89,7 +89,12 @@ def rate_risks(
     return Rating(table, summary, fit)
 
 
-def rate_policies(portfolio: Portfolio, epsilon: float = 0.1, c: float | None = None) -> Rating:
+def rate_policies(
+    portfolio: Portfolio,
+    epsilon: float = 0.1,
+    c: float | None = None,
+    max_level: float | None = None,
+) -> Rating:
     """Each policy's factor, sharp bounds and premium, under the fitted gamma heterogeneity.
 
     Premiums are claim counts for one unit of exposure. Under a tariff they are for one period at
@@ -98,6 +103,7 @@ def rate_policies(portfolio: Portfolio, epsilon: float = 0.1, c: float | None = 
     if portfolio.claims is None:
         raise ValueError("portfolio must have a claims column")
     scalar("epsilon", epsilon, least=0, below=1)
+    cap = "" if max_level is None else f", up to {scalar('max_level', max_level, above=1):g}"
     claims, count = portfolio.total(portfolio.claims), portfolio.policies
     fit, coming, summary = _count_model(portfolio, claims)
     posterior = fit.prior.update(claims, fit.expected) if fit.overdispersed else None
@@ -106,11 +112,13 @@ def rate_policies(portfolio: Portfolio, epsilon: float = 0.1, c: float | None = 
         bounds = Bounds(factor, factor, 0 * factor)
         summary.append(f"{NO_OVERDISPERSION[0].upper()}{NO_OVERDISPERSION[1:]}.")
     else:
-        bounds = bonus_malus_bounds(fit.prior, claims, fit.expected, epsilon)
+        bounds = bonus_malus_bounds(fit.prior, claims, fit.expected, epsilon, max_level)
+        _warn_of_wide_bounds(portfolio, np.asarray(factor), np.asarray(bounds.posterior_regret))
         summary += [
             f"  gamma shape    {fit.shape:<14.8g} risk levels have variance {1 / fit.shape:.4g}",
             f"  p-value        {fit.p_value:<14.3g} likelihood ratio against no heterogeneity",
-            f"  epsilon        {epsilon:<14g} share of the prior that may be any law of mean 1",
+            f"  epsilon        {epsilon:<14g} share of the prior that may be any law of mean "
+            f"1{cap}",
         ]
     columns: dict[str, object] = {"risk": portfolio.risks, "claims": claims.astype(np.int64)}
     columns |= {"expected": fit.expected, "factor": factor}
@@ -146,6 +154,18 @@ def _count_model(portfolio: Portfolio, claims: Array) -> tuple[CountFit, Array, 
     warn_of_no_tariff(portfolio, expected)
     level = f"  claims/tariff  {balance:<14.8g} the tariff is taken as it is"
     return fit, expected / np.maximum(exposure, 1), [title, level]
+
+
+def _warn_of_wide_bounds(portfolio: Portfolio, factor: Array, regret: Array) -> None:
+    if count := np.count_nonzero(regret > 2 * factor):
+        i = int(np.argmax(regret / factor))
+        warnings.warn(
+            f"the regret_factor is over twice the factor in {count:,} of {factor.size:,} rows, "
+            f"such "
+            f"as {regret[i]:.3g} against {factor[i]:.3g} for {portfolio.risks[i]!r}; --max-level "
+            "limits how many times its tariff a risk of the contamination may be",
+            stacklevel=3,
+        )
 
 
 def warn_of_no_tariff(portfolio: Portfolio, expected: Array) -> None:

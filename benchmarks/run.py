@@ -1,6 +1,6 @@
 """Time the package beside baselines and peers, and check that the answers agree.
 
-Usage: python benchmarks/run.py [bounds] [empirical] [minimax] [buhlmann] [files] [rebuild]
+Usage: python benchmarks/run.py [bounds] [empirical] [minimax] [buhlmann] [models] [files] [rebuild]
 """
 
 import math
@@ -11,6 +11,7 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 import nbformat
@@ -120,13 +121,62 @@ def as_text(table: pl.DataFrame) -> pl.DataFrame:
 
 ACTUAR = """
 suppressMessages(library(actuar))
-a <- commandArgs(TRUE); n <- as.integer(a[2])
-wide <- matrix(readBin(a[1], "double", 10 * n), n, byrow = TRUE)
-data <- data.frame(risk = seq_len(n), wide)
-run <- function() predict(cm(~risk, data, ratios = X1:X5, weights = X6:X10))
-seconds <- min(replicate(2, system.time(run())[["elapsed"]]))
-cat(format(c(seconds, head(run(), 100)), digits = 15))
+a <- commandArgs(TRUE); n <- as.integer(a[2]); p <- as.integer(a[3])
+wide <- matrix(readBin(a[1], "double", 2 * p * n), n, byrow = TRUE)
+data <- data.frame(group = (seq_len(n) - 1) %/% 100 + 1, risk = seq_len(n), wide)
+x <- 2 + seq_len(p); w <- x + p
+run <- switch(a[4],
+  classical = function() predict(cm(~risk, data, ratios = x, weights = w)),
+  hierarchy = function() predict(cm(~group + group:risk, data, ratios = x, weights = w))$risk,
+  trend = function() predict(
+    cm(~risk, data, ratios = x, weights = w, regformula = ~time,
+       regdata = data.frame(time = seq_len(p)), adj.intercept = TRUE),
+    newdata = data.frame(time = p + 1)))
+seconds <- min(replicate(2, system.time(premiums <<- run())[["elapsed"]]))
+cat(format(c(seconds, head(premiums, 100)), digits = 15))
 """
+
+
+def actuar(
+    model: str, ratio: np.ndarray, weight: np.ndarray, ours: np.ndarray, scratch: Path
+) -> float:
+    """actuar's time for this model, once its premiums agree with ours; 0 if it is not installed."""
+    r = shutil.which("Rscript")
+    if not r or subprocess.run([r, "-e", "library(actuar)"], capture_output=True).returncode:
+        print("skipped: R's actuar is not installed (Debian: r-cran-actuar)", file=sys.stderr)
+        return 0
+    n = ours.size
+    np.hstack([ratio.reshape(n, -1), weight.reshape(n, -1)]).tofile(scratch / "wide")
+    (scratch / "cm.R").write_text(ACTUAR)
+    arguments = [scratch / "wide", str(n), str(ratio.size // n), model]
+    seconds, *premiums = map(
+        float, subprocess.check_output([r, scratch / "cm.R", *arguments]).split()
+    )
+    np.testing.assert_allclose(ours[:100], premiums, rtol=1e-9)
+    return seconds
+
+
+def models(size: int, scratch: Path) -> Iterator[Result]:
+    for n in [20_000, size] if size < FULL else [size]:
+        rng, (risk, time) = np.random.default_rng(6), np.divmod(np.arange(6 * n), 6)
+        group, weight = risk // 100, rng.uniform(1, 50, risk.size)
+        level = rng.normal(100, 10, n // 100)[group] + rng.normal(0, 15, n)[risk]
+        ratio = rng.normal(level + rng.normal(3, 2, n)[risk] * time, 40 / np.sqrt(weight))
+        for name, work in {
+            "hierarchy": partial(rc.hierarchical_credibility, [group, risk], ratio, weight),
+            "trend": partial(rc.regression_credibility, risk, time, ratio, weight),
+        }.items():
+            ours, fit = best_of(work)
+            premiums = fit.predict(6) if name == "trend" else fit.premiums
+            theirs = actuar(name, ratio, weight, premiums, scratch) if n == 20_000 else 0
+            yield Result(
+                f"{name.title()}, six periods",
+                n,
+                ours,
+                allocated(work),
+                "actuar cm" * bool(theirs),
+                theirs,
+            )
 
 
 def buhlmann(n: int, scratch: Path) -> Iterator[Result]:
@@ -158,18 +208,10 @@ def buhlmann(n: int, scratch: Path) -> Iterator[Result]:
             )
             np.testing.assert_allclose(fit.premiums, premiums.loc[fit.risks], rtol=1e-9)
             yield Result(*common, "actuarcredibility", theirs)
-        if table is shuffled:
-            continue
-        r = shutil.which("Rscript")
-        if not r or subprocess.run([r, "-e", "library(actuar)"], capture_output=True).returncode:
-            print("skipped: R's actuar is not installed (Debian: r-cran-actuar)", file=sys.stderr)
-            continue
-        np.hstack([ratio.reshape(n, 5), weight.reshape(n, 5)]).tofile(scratch / "wide")
-        (scratch / "cm.R").write_text(ACTUAR)
-        printed = subprocess.check_output([r, scratch / "cm.R", scratch / "wide", str(n)])
-        theirs, *premiums = map(float, printed.split())
-        np.testing.assert_allclose(fit.premiums[:100], premiums, rtol=1e-9)
-        yield Result(*common, "actuar cm", theirs)
+        if table is ordered and (
+            theirs := actuar("classical", ratio, weight, fit.premiums, scratch)
+        ):
+            yield Result(*common, "actuar cm", theirs)
 
 
 POLARS = """
@@ -230,7 +272,10 @@ def rebuild(n: int, scratch: Path) -> Iterator[Result]:
 
 
 def main() -> None:
-    known = {work.__name__: work for work in (bounds, empirical, minimax, buhlmann, files, rebuild)}
+    known = {
+        work.__name__: work
+        for work in (bounds, empirical, minimax, buhlmann, models, files, rebuild)
+    }
     if set(sys.argv[1:]) - set(known):
         sys.exit(__doc__)
     print(

@@ -64,7 +64,8 @@ def test_a_winner_needs_an_interval_that_excludes_zero():
         return rc.Backtest((), (rc.Score("l", "classical", 0, 0, 0, 0), *scores), ()).winner("l")
 
     assert winner((-9, 1), (1, 2)) is None
-    assert winner((-9, 1), (-2, -1), (-3, -2)) == "p2"
+    assert winner((-9, 1), (-2, -1)) is None
+    assert winner((-3, 1), (-2, -1), (-3, -2)) == "p2"
     assert winner((1, 2), (3, 4)) == "classical"
 
 

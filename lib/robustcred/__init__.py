@@ -20,7 +20,9 @@ from .contamination import (
 )
 from .counts import CountFit, fit_counts
 from .empirical import EmpiricalBounds, empirical_bounds
+from .hierarchy import HierarchicalFit, Level, hierarchical_credibility
 from .holdout import backtest
+from .large_losses import CappedLosses, cap_losses
 from .limited_fluctuation import (
     binomial_dispersion,
     credibility_estimate,
@@ -42,6 +44,7 @@ from .minimax import (
 from .nearest_prior import NearestTable, nearest_table
 from .prior_class import FittedClass, fitted_class
 from .priors import Gamma, InverseGaussian, Mixture, Normal
+from .regression import RegressionFit, regression_credibility
 from .severity import Severity
 
 if TYPE_CHECKING:
@@ -53,6 +56,7 @@ __all__ = [
     "Backtest",
     "BalancedPremiums",
     "Bounds",
+    "CappedLosses",
     "CappedWorstCase",
     "CountFit",
     "CredibilityFit",
@@ -60,12 +64,15 @@ __all__ = [
     "FittedClass",
     "Gamma",
     "GammaClass",
+    "HierarchicalFit",
     "InverseGaussian",
+    "Level",
     "Mixture",
     "NearestTable",
     "Normal",
     "Portfolio",
     "PremiumRange",
+    "RegressionFit",
     "Score",
     "Severity",
     "SharpBounds",
@@ -78,6 +85,7 @@ __all__ = [
     "bonus_malus_factor",
     "bonus_malus_premiums",
     "buhlmann_straub",
+    "cap_losses",
     "conditional_minimax_premium",
     "credibility_estimate",
     "empirical_bounds",
@@ -86,6 +94,7 @@ __all__ = [
     "full_credibility_exposure",
     "full_credibility_standard",
     "gross_premium",
+    "hierarchical_credibility",
     "linex_estimate",
     "linex_premium",
     "mixture_credibility",
@@ -99,6 +108,7 @@ __all__ = [
     "premium_range",
     "pure_premium",
     "read_portfolio",
+    "regression_credibility",
     "relaxed_bounds",
     "rolling_backtest",
 ]

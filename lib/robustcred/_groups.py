@@ -40,6 +40,10 @@ class Groups:
         codes = (np.cumsum(leads, dtype=np.int32) - 1).take(leader).astype(np.intp)
         return cls(size, starts[leads], np.repeat(codes, np.diff(starts, append=size)))
 
+    def split(self, other: "Groups") -> "Groups":
+        """Rows stay together only if they are together in both groupings."""
+        return Groups.of(self.codes * other.first.size + other.codes)
+
     @cached_property
     def codes(self) -> NDArray[np.intp]:
         """The group of each row."""

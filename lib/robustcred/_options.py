@@ -102,6 +102,26 @@ def _rate(parser: ArgumentParser) -> None:
     parser.add_argument("--exposure", metavar="COL", help="default: 1 a row")
     model = parser.add_argument_group("the model")
     model.add_argument(
+        "--expected", metavar="COL", help="rate against your tariff's total loss for the period"
+    )
+    model.add_argument(
+        "--cap",
+        type=float,
+        metavar="AMOUNT",
+        help="limit each period's loss, and spread the excess",
+    )
+    model.add_argument(
+        "--trend", action="store_true", help="rate the period after the last, on a straight line"
+    )
+    model.add_argument(
+        "--group",
+        nargs="+",
+        action="extend",
+        default=[],
+        metavar="COL",
+        help="a hierarchy above the risks, the widest first",
+    )
+    model.add_argument(
         "--omega", type=float, default=0.0, metavar="W", help="balanced loss: the target's weight"
     )
     model.add_argument(

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from ._checks import Array, Real, common_shape, instance, number, one_of, result
 from ._record import Record
 from .buhlmann import CredibilityFit
+from .hierarchy import HierarchicalFit
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -29,7 +30,7 @@ def balanced_bayes_premium(posterior_mean: ArrayLike, target: ArrayLike, omega: 
 
 
 def balanced_credibility(
-    fit: CredibilityFit,
+    fit: CredibilityFit | HierarchicalFit,
     omega: ArrayLike,
     target: Literal["experience", "collective"] | ArrayLike = "experience",
 ) -> BalancedPremiums:
@@ -40,17 +41,23 @@ def balanced_credibility(
     z = ω + (1 − ω) Z, and "collective" gives z = (1 − ω) Z. Otherwise pass t itself, one for all
     risks or one each. A covariance can push z outside [0, 1]: that is warned of, and not clipped.
 
+    In a hierarchy the premium moves a share ω towards either named target, where "collective" is
+    the whole portfolio's mean. For a trend, see `RegressionFit.predict`.
+
     >>> from robustcred import buhlmann_straub
     >>> fit = buhlmann_straub(["a", "b"], [2, 6], collective=4, within=1, between=1)
     >>> balanced_credibility(fit, omega=0.5)
     BalancedPremiums(credibility=[0.75, 0.75], premiums=[2.5, 5.5])
     """
-    instance("fit", fit, CredibilityFit)
+    instance("fit", fit, CredibilityFit, HierarchicalFit)
     weight = number("omega", omega, least=0, most=1)
     common_shape(risks=fit.exposure, omega=weight)
     if isinstance(target, str):
         one_of("target", target, "experience", "collective")
         pull = (fit.exposure > 0) * float(target == "experience")
+        aim = fit.experience if target == "experience" else fit.collective
+    elif isinstance(fit, HierarchicalFit):
+        raise ValueError("target must be 'experience' or 'collective' in a hierarchy")
     else:
         covariance = number("target", target)
         common_shape(risks=fit.exposure, omega=weight, target=covariance)
@@ -58,7 +65,8 @@ def balanced_credibility(
         if np.any((variance == 0) & (fit.exposure * covariance != 0)):
             raise ValueError("target must be 0: ratios without variance have no covariance")
         pull = fit.exposure * covariance / np.where(variance > 0, variance, 1)
+        aim = fit.collective + pull * (fit.experience - fit.collective)
     z = weight * pull + (1 - weight) * fit.credibility
     if np.any((z < 0) | (z > 1 + 1e-12)):
         warnings.warn("the target's covariance puts a credibility outside [0, 1]", stacklevel=2)
-    return BalancedPremiums(z, fit.collective + z * (fit.experience - fit.collective))
+    return BalancedPremiums(z, weight * aim + (1 - weight) * fit.premiums)

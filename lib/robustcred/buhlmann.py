@@ -107,29 +107,13 @@ def rate_groups(
     means = total[seen] / m
     overall = float(total.sum() / m.sum())
 
-    freedom = np.inf
-    if not isinstance(within, str):
-        within = scalar("within", within, least=0)
-    elif within == "poisson":
-        number("ratio", x, least=0)
-        within = overall
-    else:
-        one_of("within", within, *ESTIMATORS["within"])
-        freedom = observations - m.size
-        if not freedom:
-            raise ValueError(
-                "no risk has two periods with exposure, so the within variance cannot be "
-                "estimated; give its value, or for claim counts use the Poisson variant"
-            )
-        squares = float(np.einsum("i,i,i", w, x, x))
-        residual = squares - _dot(total[seen], means)
-        if not residual > 1e-4 * squares:  # the shortcut has cancelled: take a second pass
-            fitted = (total / np.where(exposure > 0, exposure, 1))[groups.codes]
-            residual = _dot(w, (x - fitted) ** 2)
-        within = residual / freedom
-
+    within, freedom = within_variance(within, groups, x, w, observations, exposure, total)
     if isinstance(between, str):
-        between = _between(between, m, means, overall, within)
+        between = between_variance(between, m, means, within)
+        if between < 0:
+            found = f"the estimate of the between variance is negative ({between:.6g})"
+            warn_of_no_variance(found, "collective premium", x, w)
+            between = 0.0
     between = scalar("between", between, least=0)
     z = m / (m + within / between) if between else np.zeros_like(m)
 
@@ -146,7 +130,7 @@ def rate_groups(
     return CredibilityFit(
         risks=risks,
         collective=collective,
-        within=scalar("within", within),
+        within=within,
         between=between,
         exposure=exposure,
         experience=experience,
@@ -154,6 +138,35 @@ def rate_groups(
         premiums=collective + credibility * (experience - collective),
         within_freedom=float(freedom),
     )
+
+
+def within_variance(
+    choice: str | float,
+    groups: Groups,
+    x: Array,
+    w: Array,
+    observations: int,
+    exposure: Array,
+    total: Array,
+) -> tuple[float, float]:
+    """The within variance and its degrees of freedom, given each risk's exposure and total."""
+    if not isinstance(choice, str):
+        return scalar("within", choice, least=0), np.inf
+    one_of("within", choice, *ESTIMATORS["within"])
+    if choice == "poisson":
+        number("ratio", x, least=0)
+        return float(total.sum() / exposure.sum()), np.inf
+    freedom = observations - np.count_nonzero(exposure)
+    if not freedom:
+        raise ValueError(
+            "no risk has two periods with exposure, so the within variance cannot be "
+            "estimated; give its value, or for claim counts use the Poisson variant"
+        )
+    means, squares = total / np.where(exposure > 0, exposure, 1), float(np.einsum("i,i,i", w, x, x))
+    residual = squares - _dot(total, means)
+    if not residual > 1e-4 * squares:  # the shortcut has cancelled: take a second pass
+        residual = _dot(w, (x - means[groups.codes]) ** 2)
+    return scalar("within", residual / freedom), float(freedom)
 
 
 def _dot(a: Array, b: Array) -> float:
@@ -182,21 +195,40 @@ def checked_observations(
     return number("ratio", x), w, observations
 
 
-def _between(estimator: str, m: Array, means: Array, overall: float, within: float) -> float:
+def between_variance(estimator: str, m: Array, means: Array, within: float) -> float:
+    """The variance behind means whose noise has the variance within / m. It may be negative."""
     one_of("between", estimator, *ESTIMATORS["between"])
     if m.size < 2:
         raise ValueError("the between variance needs at least two risks with exposure; got one")
     total = m.sum()
-    excess = _dot(m, (means - overall) ** 2) - (m.size - 1) * within
+    excess = _dot(m, (means - _dot(m, means) / total) ** 2) - (m.size - 1) * within
     unbiased = float(excess * total / _dot(m, total - m))
-    if unbiased < 0:
-        warnings.warn(
-            f"the estimate of the between variance is negative ({unbiased:.6g}): the risks differ "
-            "no more than chance explains, so credibility is 0 and all get the collective premium",
-            stacklevel=4,
+    if unbiased < 0 or estimator == "unbiased":
+        return unbiased
+    return _between_at(m, means, within, m.size - 1)
+
+
+def warn_of_no_variance(found: str, fallback: str, x: Array, w: Array) -> None:
+    """Say why: the risks may be alike, or a few large losses may hide their differences.
+
+    Those are few if they are a tenth of the periods at most, and beyond five a hundredth. They
+    dominate if they make two thirds of all variation, and are five times the usual loss.
+    """
+    deviation, loss, size = x - np.average(x, weights=w), x * w, int(np.count_nonzero(w))
+    squares = w * deviation**2
+    order = np.argsort(-squares * (deviation > 0))
+    few = int(np.searchsorted(np.cumsum(squares[order]), 2 / 3 * squares.sum())) + 1
+    usual = loss[order[few:]][loss[order[few:]] > 0]
+    why = "the risks differ no more than chance explains"
+    rare = few <= min(max(size // 10, 1), max(size // 100, 5))
+    if rare and usual.size and np.median(loss[order[:few]]) > 5 * np.median(usual):
+        why = (
+            f"{few:,} large loss{'es make' if few > 1 else ' makes'} "
+            f"{squares[order[:few]].sum() / squares.sum():.0%} of all "
+            "variation, which hides any difference between the risks unless losses are capped "
+            "(--cap)"
         )
-        return 0.0
-    return unbiased if estimator == "unbiased" else _between_at(m, means, within, m.size - 1)
+    warnings.warn(f"{found}, so credibility is 0 and all get the {fallback}: {why}", stacklevel=4)
 
 
 def _between_at(m: Array, means: Array, within: float, level: float) -> float:

@@ -16,7 +16,7 @@ from .buhlmann import ESTIMATORS
 
 _LONG_FILE = 20_000_000  # bytes; from here on the stages are reported
 _READING = {"risk", "period", "loss", "ratio", "exposure", "claims", "expected", "policies"}
-_READING |= {"sheet", "encoding", "decimal", "sum", "drop_invalid"}
+_READING |= {"sheet", "encoding", "decimal", "group", "sum", "drop_invalid"}
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -87,7 +87,9 @@ def _rate_file(options: Namespace) -> int:
     rows = portfolio.read_portfolio(file, **given)
     stage(f"rating {rows.groups.size:,} rows")
     if options.command == "rate":
-        table, summary, _ = rating.rate_risks(rows, options.omega, options.target, **structure)
+        table, summary, _ = rating.rate_risks(
+            rows, options.omega, options.target, **structure, trend=options.trend, cap=options.cap
+        )
     else:
         table, summary, _ = rating.rate_policies(
             rows, options.epsilon, options.linex, options.max_level

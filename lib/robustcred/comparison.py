@@ -1,9 +1,9 @@
 """A rolling back-test: every premium that the data allow, scored against the classical one."""
 
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import cache, partial, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -13,13 +13,16 @@ from scipy.special import kl_div, stdtrit
 from ._checks import Array, Real, number, scalar
 from ._groups import Groups, group
 from ._record import Record
-from .buhlmann import checked_observations, rate_groups
+from .buhlmann import CredibilityFit, checked_observations, rate_groups
 from .contamination import bonus_malus_bounds
 from .counts import fit_counts
+from .hierarchy import hierarchical_credibility
 from .holdout import linear_premiums
+from .large_losses import cap_losses
 from .linex import linex_premium
 from .minimax import conditional_minimax_premium, posterior_regret_premium
 from .prior_class import fitted_class
+from .regression import as_time, rate_lines
 
 
 class Score(NamedTuple):
@@ -44,13 +47,13 @@ class Backtest(Record):
     skipped: tuple[tuple[str, str], ...]
 
     def winner(self, loss: str = "squared error") -> str | None:
-        """The best premium whose interval lies below 0; "classical" if all lie above; else None."""
+        """The best premium, if its interval lies below 0; "classical" if all lie above; or None."""
         rivals = [s for s in self.scores if s.loss == loss and s.premium != "classical"]
         if not rivals:
             losses = ", ".join(dict.fromkeys(repr(score.loss) for score in self.scores))
             raise ValueError(f"loss must be one of {losses}; got {loss!r}")
-        if better := [score for score in rivals if score.high < 0]:
-            return min(better, key=lambda score: score.mean).premium
+        if (best := min(rivals, key=lambda score: score.mean)).high < 0:
+            return best.premium
         return "classical" if all(score.low > 0 for score in rivals) else None
 
 
@@ -70,6 +73,10 @@ def rolling_backtest(
     weight: ArrayLike | None = None,
     *,
     counts: bool = False,
+    trend: bool = True,
+    groups: Sequence[ArrayLike] = (),
+    expected: ArrayLike | None = None,
+    cap: float | None = None,
     periods: int = 4,
     omega: float = 0.3,
     c: float = 0.1,
@@ -83,14 +90,23 @@ def rolling_backtest(
     bonus-malus premiums then take part, and Poisson deviance and LINEX loss are scored too. A
     premium that cannot be had in one of the periods is skipped in all.
 
+    Each of `trend`, `groups` (columns of labels, the widest first), `expected` (a tariff's loss for
+    each row) and `cap` enters one more premium. A cap applies to the past only.
+
     The intervals are paired, and take the risks as the independent units. They allow neither for
     shocks that hit all risks at once, nor for the number of premiums compared.
     """
-    _, groups = group("risk", risk)
-    x, w, _ = checked_observations(groups.size, ratio, weight)
-    when = number("time", time)
-    if when.shape != x.shape:
-        raise ValueError(f"time must have one entry a row; got shape {when.shape}")
+    risks = group("risk", risk)[1]
+    x, w, _ = checked_observations(risks.size, ratio, weight)
+    when = as_time(time)
+    tariff = None if expected is None else number("expected", expected, least=0)
+    nested = [group("groups", column)[1] for column in groups]
+    if {when.size, x.size if tariff is None else tariff.size, *(g.size for g in nested)} != {
+        x.size
+    }:
+        raise ValueError("time, expected and each column of groups must have one entry a row")
+    risks = reduce(Groups.split, nested, risks)
+    cap = None if cap is None else scalar("cap", cap, above=0)
     if counts and not np.allclose(x * w, np.abs(np.round(x * w)), rtol=1e-9, atol=1e-9):
         raise ValueError("with counts, ratio × weight must be whole numbers of claims")
     choices = _Choices(
@@ -101,10 +117,11 @@ def rolling_backtest(
         None if max_level is None else scalar("max_level", max_level, above=1),
         scalar("confidence", confidence, above=0, below=1),
     )
-    # Amounts need two earlier periods for their within variance, and counts only one.
-    times = np.unique(when[w > 0])[2 - counts :][
-        -int(scalar("periods", periods, least=1, whole=True)) :
-    ]
+    # Amounts need two earlier periods for their within variance, and counts only one. A trend
+    # needs three, and is worth giving up the first predictions for if two are left.
+    times = np.unique(when[w > 0])
+    times = times[3 if trend and times.size > 4 else 2 - counts :]
+    times = times[-int(scalar("periods", periods, least=1, whole=True)) :]
     if not times.size:
         raise ValueError(f"time must hold at least {3 - counts} periods with exposure")
 
@@ -113,30 +130,78 @@ def rolling_backtest(
     with warnings.catch_warnings(action="ignore", category=UserWarning):  # of early, thin fits
         for now in times:
             rows = np.flatnonzero((when == now) & (w > 0))
-            for name, rule in _rules(groups, x, w * (when < now), rows, w[rows], choices):
+            past = _Past(risks, x, w * (when < now), rows, w[rows])
+            rules = dict(_rules(past, choices))
+            if trend:
+                rules["trend"] = partial(past.trend, when)
+            if nested:
+                rules["hierarchy"] = partial(past.hierarchy, nested)
+            if tariff is not None:
+                rules["tariff"] = partial(past.tariff, tariff)
+            if cap:
+                rules["capped"] = partial(past.capped, cap)
+            for name, rule in rules.items():
                 try:
                     premiums.setdefault(name, np.zeros(x.size))[rows] = rule()
                 except ValueError as cause:
                     skipped.setdefault(name, str(cause))
     scored = np.flatnonzero((when >= times[0]) & (w > 0))
     charged = {name: each[scored] for name, each in premiums.items() if name not in skipped}
-    scores = _scores(charged, x[scored], w[scored], groups.codes[scored], choices)
+    scores = _scores(charged, x[scored], w[scored], risks.codes[scored], choices)
     return Backtest(tuple(times.tolist()), tuple(scores), tuple(skipped.items()))
 
 
-def _rules(
-    groups: Groups, x: Array, past: Array, rows: NDArray[np.intp], volume: Array, choices: _Choices
-) -> Iterator[tuple[str, Callable[[], Array]]]:
-    """Each premium for one unit of exposure in the given rows, from the rows of weight `past`."""
+class _Past(NamedTuple):
+    """What is known before a period, and that period's `rows` with their exposure, `volume`.
+
+    Each method gives a premium for one unit of exposure in those rows.
+    """
+
+    risks: Groups
+    x: Array
+    weight: Array  # 0 from that period on
+    rows: NDArray[np.intp]
+    volume: Array
+
+    @property
+    def at(self) -> NDArray[np.intp]:
+        return self.risks.codes[self.rows]
+
+    def fit(self, x: Array, weight: Array, within: str = "pooled") -> CredibilityFit:
+        return rate_groups(
+            self.risks.first, self.risks, x, weight, "credibility", within, "unbiased"
+        )
+
+    def trend(self, time: Array) -> Array:
+        lines = rate_lines(self.risks.first, self.risks, time, self.x, self.weight)
+        # A line may run below 0, where no premium would follow it unless the losses do.
+        return np.maximum(
+            lines.predict(time[self.rows[0]])[self.at], min(self.x[self.weight > 0].min(), 0)
+        )
+
+    def hierarchy(self, groups: Sequence[Groups]) -> Array:
+        levels = [each.codes for each in (*groups, self.risks)]
+        return hierarchical_credibility(levels, self.x, self.weight).premiums[self.at]
+
+    def tariff(self, expected: Array) -> Array:
+        known = expected * (self.weight > 0)
+        factors = self.fit(self.x * self.weight / np.where(known > 0, known, 1), known).premiums
+        return factors[self.at] * expected[self.rows] / self.volume
+
+    def capped(self, cap: float) -> Array:
+        return self.fit(cap_losses(self.x, self.weight, cap).ratio, self.weight).premiums[self.at]
+
+
+def _rules(past: _Past, choices: _Choices) -> Iterator[tuple[str, Callable[[], Array]]]:
+    """The premiums that need nothing but the ratios and their weights."""
     counts, omega, c, epsilon, max_level, confidence = choices
-    at, exposure = groups.codes[rows], groups.sum(past)
-    one_period = np.count_nonzero(past) == np.count_nonzero(exposure)
-    within = "poisson" if counts and one_period else "pooled"
-    fit = rate_groups(groups.first, groups, x, past, "credibility", within, "unbiased")
+    at, exposure, volume = past.at, past.risks.sum(past.weight), past.volume
+    one_period = np.count_nonzero(past.weight) == np.count_nonzero(exposure)
+    fit = past.fit(past.x, past.weight, "poisson" if counts and one_period else "pooled")
     for name, premiums in linear_premiums(fit, omega).items():
         yield name, premiums[at].copy
 
-    totals = groups.sum(x, past)
+    totals = past.risks.sum(past.x, past.weight)
     count_fit = cache(lambda: fit_counts(totals.round(), exposure))
 
     def bonus_malus(robust: bool) -> Array:

@@ -20,13 +20,13 @@ from . import formats
 
 # Okabe and Ito's colours, each with a dash pattern, so that colour is never the only cue.
 COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#555555", "#E69F00"]
-_DASHES = ["-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2))]
+DASHES = ["-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2))]
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 _STYLE: dict[Any, Any] = {
     "axes.formatter.useoffset": False,
     "axes.grid": True,
     "axes.titlesize": 11,
-    "axes.prop_cycle": cycler(color=COLOURS, linestyle=_DASHES),
+    "axes.prop_cycle": cycler(color=COLOURS, linestyle=DASHES),
     "axes.spines.right": False,
     "axes.spines.top": False,
     "font.size": 11,
@@ -61,7 +61,7 @@ def band(
     ax: Axes, x: ArrayLike, lower: ArrayLike, upper: ArrayLike, label: str, colour: str
 ) -> None:
     """Shade between two curves, with one legend entry. `colour` is one of COLOURS."""
-    style = _DASHES[COLOURS.index(colour)]
+    style = DASHES[COLOURS.index(colour)]
     ax.fill_between(x, lower, upper, color=colour, alpha=0.13, linewidth=0)
     ax.plot(
         x, upper, color=colour, linestyle=style, linewidth=1.2, label=label, gid=f"{label}, upper"

@@ -249,3 +249,21 @@ def targets() -> Derivation:
         identical(coefficient, omega / n + (1 - omega) * Z * m_q / m),
     )
     return d
+
+
+@cache
+def any_model() -> Derivation:
+    """Balanced loss when the target is itself one of the premiums on offer."""
+    d, best = Derivation(), sp.Symbol("P", real=True)
+    miss, variance = sp.symbols("e v", real=True)
+    # The best linear premium P misses the truth by e, uncorrelated with every such premium.
+    risk = _expect(LOSS.subs(level, best + miss), [miss], {miss**2: variance})
+    words = "The expected loss is that of a known mean $P$, plus a constant. It is least at"
+    d.step(
+        "premium",
+        words,
+        r"\delta",
+        solve_one(risk.diff(delta), delta),
+        r"\omega\delta_0 + (1 - \omega)P",
+    )
+    return d

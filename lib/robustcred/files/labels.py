@@ -35,7 +35,8 @@ def tidied(rows: pl.DataFrame) -> tuple[pl.DataFrame, Groups]:
     if not names.str.contains(r"^[!-~](.*[!-~])?$").all() and not _trimmed(names).equals(names):
         risk = _trimmed(names).gather(groups.codes)
         groups = grouped(risk)
-    rows = rows.with_columns(risk=risk)
+    above = (_trimmed(rows[role]) for role in rows.columns if role.startswith("group"))
+    rows = rows.with_columns(*above, risk=risk)
     if "period" in rows.columns:
         rows = rows.with_columns(period=_one_spelling(rows["period"]))
     return rows, groups
@@ -56,7 +57,7 @@ def _one_spelling(written: pl.Series) -> pl.Series:
     return changed.cast(pl.Categorical(pl.Categories.random()))
 
 
-def warn_of_twins(risks: pl.Series) -> None:
+def warn_of_twins(risks: pl.Series, kind: str = "risks") -> None:
     """Two labels may differ only in case, in how an accent is stored, or in invisible ways."""
     looks = risks.str.replace_all(r"\p{Cf}", "").str.normalize("NFKC").str.to_lowercase()
     looks = looks.str.replace_all(r"[\s\p{Pd}]+", " ").str.replace_many(_TWINS)
@@ -66,7 +67,7 @@ def warn_of_twins(risks: pl.Series) -> None:
         if first.lower() != second.lower():
             how = f"{first!a} and {second!a} look alike"
         more = f"; so for {len(twins) - 1:,} more labels" * (len(twins) > 1)
-        warnings.warn(f"{how}, and are two risks{more}", stacklevel=2)
+        warnings.warn(f"{how}, and are two {kind}{more}", stacklevel=2)
 
 
 def warn_of_missing_marks(source: Source, rows: pl.DataFrame, risks: pl.Series) -> None:

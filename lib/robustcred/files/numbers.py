@@ -6,7 +6,7 @@ from functools import partial
 
 import polars as pl
 
-from .table import LABELS, Cells, Source
+from .table import Cells, Source, labels_of
 
 _MISSING = ["", "na", "n/a", "#n/a", "nan", "null", "none"]
 _CURRENCY = r"\p{Sc}|zł|Kč|元|\b(?:USD|EUR|GBP|CHF|PLN|CNY)\b"
@@ -86,7 +86,7 @@ def parse(source: Source) -> pl.DataFrame:
         if not cells[role].is_finite().all():
             cells = source.reject(cells, pl.col(role).is_infinite(), role, "the number is infinite")
             cells = cells.with_columns(pl.col(role).fill_nan(None))
-    return cells.select("line", *(role for role in LABELS if role in cells.columns), *roles)
+    return cells.select("line", *labels_of(cells.columns), *roles)
 
 
 def _quoted(role: str, words: str, row: Cells) -> str:

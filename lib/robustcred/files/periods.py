@@ -1,4 +1,4 @@
-"""Periods are labels. They are compared to find repeats, and placed in time for a back-test.
+"""Periods are labels. They are compared to find repeats, and placed in time where that counts.
 
 Their order comes from one reading that fits the whole column. If two readings give two orders, the
 periods have none.
@@ -9,7 +9,12 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from datetime import datetime, timedelta
+from statistics import median_low
 
+import numpy as np
+import polars as pl
+
+from .._checks import Array
 from .encoding import fold
 
 _NAMES = "january february march april may june july august september october november december"
@@ -52,6 +57,18 @@ def timeline(periods: Iterable[str]) -> dict[str, float]:
             "and dates as 2021-12-31"
         )
     return {label: float(time) for time, label in lines[0]}
+
+
+def times_of(period: pl.Series, exposure: Array) -> tuple[Array, dict[str, float]]:
+    """Each row's time, and the timeline, in units of the usual step and with 0 for the last period.
+
+    Only periods with exposure count, and the others get the time 0.
+    """
+    line = timeline(period.filter(exposure > 0).unique(maintain_order=True))
+    moments = list(line.values())
+    step = median_low(np.diff(moments)) if len(line) > 1 else 1
+    line = {label: float((moment - moments[-1]) / step) for label, moment in line.items()}
+    return period.replace_strict(line, default=0.0).to_numpy(), line
 
 
 def _readings(labels: Sequence[str]) -> Iterator[Sequence[float]]:

@@ -2,6 +2,7 @@
 
 import os
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -31,6 +32,7 @@ class Portfolio:
     expected: Array | None
     groups: Groups = field(repr=False)
     policies: Array | None = None
+    hierarchy: tuple[pl.Series, ...] = ()  # the columns of groups, the widest first
 
     @property
     def period(self) -> pl.Series | None:
@@ -72,6 +74,7 @@ def read_portfolio(
     encoding: str | None = None,
     decimal: str | None = None,
     policies: str | None = None,
+    group: str | Sequence[str] = (),
     sum: bool = False,
     drop_invalid: bool = False,
 ) -> Portfolio:
@@ -79,7 +82,8 @@ def read_portfolio(
 
     The arguments up to `expected`, and `policies`, name columns, in any case and with any padding.
     Name a `loss` (a total), a `ratio` (per unit of exposure) or `claims`. A `*` in a name reads a
-    wide table, and what it matches is the period. Without `risk`, each row is a risk.
+    wide table, and what it matches is the period. Without `risk`, each row is a risk. `group`
+    names the columns of a hierarchy, the widest first.
 
     `sheet` is a name, or a number from 1. `encoding` and `decimal` ("." or ",") are for files that
     leave them in doubt. `sum` adds up the rows of one risk and period.
@@ -89,6 +93,9 @@ def read_portfolio(
     """
     named = {"risk": risk, "period": period, "loss": loss, "ratio": ratio}
     named |= {"exposure": exposure, "claims": claims, "expected": expected, "policies": policies}
+    named |= {
+        f"group_{i}": g for i, g in enumerate([group] if isinstance(group, str) else group, 1)
+    }
     columns = {role: name for role, name in named.items() if name is not None}
     for role, name in columns.items():
         if not isinstance(name, str) or not name.strip():
@@ -146,4 +153,5 @@ def _measured(source: Source, table: pl.DataFrame, groups: Groups) -> Portfolio:
         values.get("expected"),
         groups,
         values.get("policies"),
+        tuple(table[role] for role in table.columns if role.startswith("group")),
     )

@@ -8,12 +8,13 @@ import polars as pl
 from scipy.special import exprel
 
 from .._checks import Array, scalar
-from ..balanced import balanced_credibility
-from ..buhlmann import ESTIMATORS, CredibilityFit, rate_groups
+from ..buhlmann import ESTIMATORS
 from ..contamination import Bounds, bonus_malus_bounds
 from ..counts import NO_OVERDISPERSION, CountFit, fit_counts
+from ..large_losses import cap_losses
 from ..linex import linex_premium
 from ..priors import Gamma
+from . import models
 from .portfolio import Portfolio
 
 
@@ -22,7 +23,7 @@ class Rating(NamedTuple):
 
     table: pl.DataFrame
     summary: list[str]
-    fit: CredibilityFit | CountFit
+    fit: models.Fit | CountFit
 
 
 def structure(**choices: str | float) -> dict[str, str | float]:
@@ -44,49 +45,64 @@ def rate_risks(
     collective: str | float = "credibility",
     within: str | float = "pooled",
     between: str | float = "unbiased",
+    *,
+    trend: bool = False,
+    cap: float | None = None,
 ) -> Rating:
-    """Bühlmann-Straub premiums per unit of exposure, under balanced loss if `omega` > 0."""
-    groups = portfolio.groups
-    # The reader has grouped the rows already, and the labels stay in polars.
-    fit = rate_groups(
-        groups.first, groups, portfolio.ratio, portfolio.exposure, collective, within, between
-    )
-    balanced = balanced_credibility(fit, omega, target)
+    """Credibility premiums per unit of exposure, under balanced loss if `omega` > 0.
+
+    The model is a `trend`, a hierarchy if the portfolio has groups, or else Bühlmann-Straub's. With
+    expected losses it rates actual against expected. `cap` limits each period's loss.
+    """
+    ratio, weight, notes = portfolio.ratio, portfolio.exposure, []
+    if portfolio.expected is not None:
+        weight = portfolio.expected
+        ratio = ratio * portfolio.exposure / np.where(weight > 0, weight, 1)
+    if cap is not None:
+        total, capped = ratio @ weight, cap_losses(ratio, weight, cap)
+        ratio, excess = capped.ratio, capped.excess.sum()
+        share = f", {excess / total:.1%} of all losses," if total > 0 else ""
+        notes.append(
+            f"The cap of {cap:,.10g} cut {np.count_nonzero(capped.excess):,} of the periods' "
+            f"losses. "
+            f"Their excess of {excess:,.10g}{share} is spread over all risks."
+        )
+    model = models.trend if trend else models.hierarchy if portfolio.hierarchy else models.classical
+    choices = models.Choices(omega, target, collective, within, between)
+    fit, columns, lines = model(portfolio, ratio, weight, choices)
     if target != "experience" and not omega:
         warnings.warn("--target has no effect without --omega", stacklevel=2)
-    table = pl.DataFrame(
-        {
-            "risk": portfolio.risks,
-            "exposure": fit.exposure,
-            "experience": pl.Series(fit.experience).scatter(
-                np.flatnonzero(fit.exposure == 0), None
-            ),
-            "credibility": balanced.credibility,
-            "premium": balanced.premiums,
-        }
-    )
-    weights = f"weighted by {collective if fit.between else 'exposure'}"
-    summary = [
-        f"Bühlmann-Straub: {table.height:,} risks, "
-        f"{np.count_nonzero(portfolio.exposure):,} observations in {groups.size:,} rows"
-    ]
-    for name, value, choice, words in [
-        ("collective mean", fit.collective, collective, weights),
-        ("within variance", fit.within, within, within),
-        ("between variance", fit.between, between, between),
-    ]:
-        summary.append(
-            f"  {name:<17} {value:<16.10g} {words if isinstance(choice, str) else 'given'}"
-        )
-    if fit.between:
-        summary.append(
-            f"  within / between  {fit.within / fit.between:<16.10g} the exposure at which Z = 0.5"
-        )
+
+    above = {
+        f"group_{i}": g.gather(portfolio.groups.first) for i, g in enumerate(portfolio.hierarchy, 1)
+    }
+    table = pl.DataFrame({**above, "risk": portfolio.risks, "exposure": fit.exposure, **columns})
+    table = table.with_columns(experience=pl.when(pl.col("exposure") > 0).then("experience"))
+    if portfolio.expected is not None:
+        table = _against_tariff(portfolio, table)
+        notes.append("Ratios are actual over expected losses, weighted by the expected.")
+    if cap is not None:
+        table = table.with_columns(excess=portfolio.total(capped.excess))
     if omega:
-        summary.append(f"  balanced loss     omega {omega:g}, with the {target} as target")
-    if not portfolio.has_periods and groups.size > table.height:
-        summary.append("No period column was named, so each row counts as one period.")
-    return Rating(table, summary, fit)
+        lines.append(f"  balanced loss     omega {omega:g}, with the {target} as target")
+    if not portfolio.has_periods and portfolio.groups.size > table.height:
+        notes.append("No period column was named, so each row counts as one period.")
+    size = (
+        f"{table.height:,} risks, {np.count_nonzero(weight):,} observations in {weight.size:,} rows"
+    )
+    return Rating(table, [f"{lines[0]}: {size}", *lines[1:], *notes], fit)
+
+
+def _against_tariff(portfolio: Portfolio, table: pl.DataFrame) -> pl.DataFrame:
+    """The model gave factors. A premium is its factor times the risk's average tariff rate."""
+    expected, exposure = table["exposure"].to_numpy(), portfolio.total(portfolio.exposure)
+    warn_of_no_tariff(portfolio, expected)
+    table = table.rename(
+        lambda name: name.replace("premium", "factor").replace("exposure", "expected")
+    )
+    premium = table["factor"] * expected / np.where(exposure > 0, exposure, np.inf)
+    table = table.insert_column(table.columns.index("expected"), pl.Series("exposure", exposure))
+    return table.insert_column(table.columns.index("factor") + 1, premium.alias("premium"))
 
 
 def rate_policies(

@@ -7,7 +7,7 @@ import polars as pl
 
 from .._groups import Groups
 from . import labels, totals
-from .table import LABELS, Source, sharing
+from .table import Source, labels_of, sharing
 
 _HAND_MADE = (
     1_048_576  # rows: a longer file comes from no spreadsheet, and skips the costly warnings
@@ -20,13 +20,18 @@ def checked(source: Source, rows: pl.DataFrame, add_up: bool) -> tuple[pl.DataFr
     rows = _without_remarks(source, rows)
     groups = _regrouped(rows, groups)
     rows = totals.without_totals(source, rows, rows["risk"].gather(groups.first))
-    for role in (role for role in LABELS if role in rows.columns):
-        cause = f"the {role} is missing; fill it in every row, merged cells included"
+    for role in labels_of(rows.columns):
+        cause = (
+            f"the {role.partition('_')[0]} is missing; fill it in every row, merged cells included"
+        )
         rows = source.reject(rows, pl.col(role).is_null(), role, cause)
     rows = _valid(source, _summed(source, rows) if add_up else rows, add_up)
     groups = _regrouped(rows, groups)
-    _refuse_repeats(source, rows, groups)
     risks = rows["risk"].gather(groups.first)
+    for role in (role for role in rows.columns if role.startswith("group")):
+        groups = groups.split(Groups.of(rows[role]))  # one label under two groups is two risks
+        labels.warn_of_twins(rows[role].unique(maintain_order=True), "groups")
+    _refuse_repeats(source, rows, groups)
     labels.warn_of_missing_marks(source, rows, risks)
     if rows.height <= _HAND_MADE:
         labels.warn_of_twins(risks)
@@ -44,12 +49,12 @@ def _regrouped(rows: pl.DataFrame, groups: Groups) -> Groups:
 
 def _without_remarks(source: Source, rows: pl.DataFrame) -> pl.DataFrame:
     """Empty rows go in silence. So do those that lack all numbers and a label, but aloud."""
-    names = pl.col(role for role in LABELS if role in rows.columns)
+    names = pl.col(labels_of(rows.columns))
     remark = pl.all_horizontal(pl.col(source.request.numeric).is_null())
     remark &= pl.any_horizontal(names.is_null())
     if not (remarks := rows.filter(remark)).height:
         return rows
-    own = pl.col(role for role in LABELS if role in source.headers)
+    own = pl.col(labels_of(source.headers))
     if (
         "risk" in source.headers
         and (text := remarks.filter(pl.any_horizontal(own.is_not_null()))).height
@@ -60,7 +65,7 @@ def _without_remarks(source: Source, rows: pl.DataFrame) -> pl.DataFrame:
 
 def _summed(source: Source, rows: pl.DataFrame) -> pl.DataFrame:
     """One row a risk and period. Amounts add up, and a ratio is averaged by exposure."""
-    keys, roles = [role for role in LABELS if role in rows.columns], source.request.numeric
+    keys, roles = labels_of(rows.columns), source.request.numeric
     merged: dict[str, pl.Expr] = {
         r: pl.when(pl.col(r).count() > 0).then(pl.col(r).sum()) for r in roles
     }

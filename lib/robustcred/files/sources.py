@@ -16,7 +16,7 @@ import polars as pl
 
 from .encoding import to_utf8
 from .parquet import read_parquet
-from .table import HEAD, LABELS, MOST_BYTES, Request, Source
+from .table import HEAD, MOST_BYTES, Request, Source, labels_of
 from .text import read_text
 from .workbook import read_workbook
 
@@ -107,7 +107,7 @@ def _long(cells: pl.DataFrame, source: Source) -> pl.DataFrame:
             periods.setdefault(role, []).append(period)
     if not periods:
         return cells
-    if periods.keys() & set(LABELS) or "period" in cells.columns:
+    if labels_of(periods) or "period" in cells.columns:
         raise ValueError("a * reads numbers, one column a period; name no period column with it")
     (first, expected), *others = periods.items()
     for role, found in others:

@@ -3,7 +3,7 @@
 import difflib
 import re
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -15,7 +15,6 @@ MOST_BYTES = 2 * 2**30  # of a file, and of a workbook or a gzip file once unpac
 MOST_ROWS = 100_000_000  # of a Parquet file, which can pack far more
 MOST_CELLS = 100_000_000  # in the rectangle that a sheet spans, since all are held in memory
 HEADER_WITHIN, HEAD = 100, 100_000  # rows, bytes
-LABELS = ("risk", "period")
 
 Cells: TypeAlias = Mapping[str, Any]  # one row, by role
 
@@ -33,7 +32,7 @@ class Request:
     @property
     def numeric(self) -> list[str]:
         """The roles that hold numbers."""
-        return [role for role in self.columns if role not in LABELS]
+        return [role for role in self.columns if holds_numbers(role)]
 
 
 @dataclass(frozen=True)
@@ -144,5 +143,10 @@ def locate(
 
 
 def holds_numbers(key: str) -> bool:
-    """Whether a key of `locate` is no label."""
-    return key.partition("*")[0] not in LABELS
+    """Whether a role, or a key of `locate`, is no label. Groups are "group_1" and so on."""
+    return not key.startswith(("risk", "period", "group"))
+
+
+def labels_of(roles: Iterable[str]) -> list[str]:
+    """The roles that hold labels: the risk, then the period and the groups."""
+    return sorted((role for role in roles if not holds_numbers(role)), key=lambda r: r != "risk")

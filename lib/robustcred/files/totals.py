@@ -4,7 +4,7 @@ import warnings
 
 import polars as pl
 
-from .table import LABELS, Source
+from .table import Source, labels_of
 
 _WORDS = (
     r"(?:grand |sub-? ?)?totals?|totaal|totale|sum|summe|suma|summa|somme|gesamt(?:summe|ergebnis)?"
@@ -22,7 +22,7 @@ def without_totals(source: Source, rows: pl.DataFrame, risks: pl.Series) -> pl.D
     does. The sum may be over all rows, a period, a risk, or the block since the last such row.
     `risks` are the distinct labels, in their order.
     """
-    labels = [role for role in LABELS if role in rows.columns]
+    labels = labels_of(rows.columns)
     names = {"risk": risks, **{role: rows[role].unique().cast(pl.String) for role in labels[1:]}}
     # A code is no word, and leaving codes aside makes the search ten times quicker.
     words = {
@@ -90,8 +90,8 @@ def _doubtful(source: Source, rows: pl.DataFrame, labels: list[str]) -> pl.DataF
 def warn_of_unnamed_totals(source: Source, rows: pl.DataFrame) -> None:
     """A risk or a period that equals the sum of all the others may be a total under any name."""
     amounts = [role for role in ADDITIVE if role in rows.columns]
-    for role in LABELS:
-        if amounts and role in rows.columns:
+    for role in labels_of(rows.columns):
+        if amounts:
             sums = rows.group_by(role).agg(pl.col(amounts).sum(), pl.col("line").min())
             each = pl.col(amounts)
             half = pl.all_horizontal((2 * each - each.sum()).abs() < 1e-6 * each.sum().abs())

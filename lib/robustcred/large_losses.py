@@ -1,0 +1,31 @@
+"""Capping large losses, so that one bad period does not drown the differences between risks."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._checks import Array, scalar
+from ._record import Record
+from .buhlmann import checked_observations
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CappedLosses(Record):
+    """Each period's new `ratio`, and the `excess` of its loss over the cap."""
+
+    ratio: Array
+    excess: Array
+
+
+def cap_losses(ratio: ArrayLike, weight: ArrayLike | None, cap: float) -> CappedLosses:
+    """Limit each period's loss, ratio × weight, and spread the excess over all periods by weight.
+
+    The total loss is kept.
+
+    >>> cap_losses([1, 2, 21], [2, 1, 1], cap=9)
+    CappedLosses(ratio=[4, 5, 12], excess=[0, 0, 12])
+    """
+    x, w, _ = checked_observations(np.size(ratio), ratio, weight)
+    excess = np.maximum(x * w - scalar("cap", cap, above=0), 0)
+    return CappedLosses(x - excess / np.where(w > 0, w, 1) + excess.sum() / w.sum(), excess)

@@ -142,7 +142,7 @@ def test_an_ambiguous_decimal_mark_is_never_guessed_silently(save):
         (CLEAN + "7,2022,1,1\n", "line 11: risk '7' and period '2022' are already in line 6"),
         (CLEAN + "NA,2023,1,1\n", "line 11: .* already in line 10"),
         (CLEAN + " 7 ,2022.0,1,1\n", "line 11: .* already in line 6"),
-        (CLEAN.replace("8400.75", "8,400.75"), "line 6: it has 5 fields and the header 4"),
+        (CLEAN.replace("8400.75", "8,400.75"), "line 6 has 5 fields and the header 4"),
         (CLEAN.replace("8400.75", '"8400,75"'), "line 6, column loss: .*as in line 2"),
         (CLEAN.replace("8400.75", '"84,00.75"'), "line 6, column loss: .* not a number"),
         (CLEAN.replace("8400.75", "inf"), "line 6, column loss: the number is infinite"),
@@ -155,7 +155,7 @@ def test_an_ambiguous_decimal_mark_is_never_guessed_silently(save):
             CLEAN.replace("007,2021", '\n"0\n07",2021').replace(",32", ",-1"),
             "line 8, column exposure",
         ),
-        (CLEAN + "Total,2024,5,5\n", "line 11: it looks like a totals row"),
+        (CLEAN + "Total,2024,5,5\n", "line 11 looks like a totals row"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(99), "not a text file"),
         (b"PK\x03\x04 broken", "cannot read the workbook"),
         (b"PAR1 broken", "cannot read the Parquet file"),
@@ -216,7 +216,7 @@ def test_percentages_and_recoveries(save):
     with pytest.warns(UserWarning, match="line 3, 4: a negative ratio"):
         rows = rc.read_portfolio(save("r,x\na,65 %\na,(50%)\nb,−1e1%\n"), "r", ratio="x")
     assert rows.ratio.tolist() == [0.65, -0.5, -0.1]
-    with pytest.raises(ValueError, match="line 3, column x: '70' has no % sign"):
+    with pytest.raises(ValueError, match="line 3, column x: this value has no % sign"):
         rc.read_portfolio(save("r,x\na,65%\na,70\n"), "r", ratio="x")
 
 

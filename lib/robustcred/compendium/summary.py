@@ -82,7 +82,7 @@ def extent(manifests: Mapping[str, Manifest]) -> list[str]:
     misses, said = [claim for claim in numbers if claim["impact"]], []
     if numbers:
         text = f"{len(numbers) - len(misses)} of {len(numbers)} printed numbers follow from the "
-        said.append(text + "sources' own inputs.")
+        said.append(text + "sources' own inputs and formulas.")
     if len(misses) > 1:
         [(paper, most)] = Counter(claim["paper"] for claim in misses).most_common(1)
         pairs = [(float(claim["printed"]), float(claim["recomputed"])) for claim in misses]
@@ -97,9 +97,10 @@ def extent(manifests: Mapping[str, Manifest]) -> list[str]:
     if formulas:
         count = Counter(map(standing, formulas))
         said.append(
-            f"{count['hold']} of {len(formulas)} formulas and statements hold. Wrong: "
-            f"{count['conclusion'] + count['result']}. Misprints, perhaps of our machine "
-            f"transcriptions, which count against no author: {count['misprint']}."
+            f"{count['hold']} of {len(formulas)} formulas and statements hold. Wrong, "
+            f"and changing a conclusion: {count['conclusion']}. Wrong or loose, without "
+            f"changing one: "
+            f"{count['result']}. Misprints, which count against no author: {count['misprint']}."
         )
     return said
 

@@ -49,18 +49,18 @@ def _readings(source: Source, role: str, text: pl.Series) -> dict[str, pl.Series
 def _faults(
     written: pl.Series, text: pl.Series, reading: dict[str, pl.Series], mark: str, reason: str
 ) -> Iterator[tuple[pl.Series, str]]:
-    """The cells that have each fault, and that fault in words."""
+    """The cells that have each fault, and that fault in words, with {} for the cell's text."""
     currencies = written.str.extract(f"({_CURRENCY})")
     for first in currencies.drop_nulls().head(1):
-        yield currencies != first, f"is not in {first}, as the rows above are"
+        yield currencies != first, f"{{}} is not in {first}, as the rows above are"
     if (text.str.ends_with("%") & reading[mark].is_not_null()).any():
         plain = ~text.str.ends_with("%") & text.str.contains("[1-9]")
-        yield plain, "has no % sign, and others in the column do"
+        yield plain, "this value has no % sign, and others in the column do"
     unread = text.is_not_null() & reading[mark].is_null()
     other = reading[".,".replace(mark, "")].is_not_null()
-    yield unread & other, f"is not a number with the decimal mark {mark!r} ({reason})"
-    yield text == "-", "is not a number; write 0 for none, or leave the cell empty for unknown"
-    yield unread, "is not a number"
+    yield unread & other, f"{{}} is not a number with the decimal mark {mark!r} ({reason})"
+    yield text == "-", "{} is not a number; write 0 for none, or leave the cell empty for unknown"
+    yield unread, "{} is not a number"
 
 
 def parse(source: Source) -> pl.DataFrame:
@@ -90,7 +90,7 @@ def parse(source: Source) -> pl.DataFrame:
 
 
 def _quoted(role: str, words: str, row: Cells) -> str:
-    return f"{row[f'{role} text'][:40]!r} {words}"
+    return words.replace("{}", repr(row[f"{role} text"][:40]))
 
 
 def _first_clear(reading: dict[str, pl.Series]) -> tuple[int, str] | None:

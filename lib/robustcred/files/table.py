@@ -75,7 +75,8 @@ class Source:
             return rows
         faulty = rows.filter(wrong)
         first, count = faulty.row(0, named=True), faulty.height
-        fault = f"{self.place(first, role)}: {cause if isinstance(cause, str) else cause(first)}"
+        words = cause if isinstance(cause, str) else cause(first)
+        fault = self.place(first, role) + (": " if role else " ") + words
         if not self.request.drop_invalid:
             raise ValueError(
                 f"{fault}. {sharing(count)}; {way_out}--drop-invalid leaves such rows out"

@@ -92,7 +92,7 @@ def _even(source: Source, rows: pl.DataFrame, width: int) -> pl.DataFrame:
         rows,
         pl.col("last") > width,
         None,
-        lambda row: f"it has {row['fields']} fields and the header {width}; {advice}",
+        lambda row: f"has {row['fields']} fields and the header {width}; {advice}",
     )
     filled = rows.filter(pl.col("last") > 1)
     if len(lengths := Counter(filled["fields"])) > 1:

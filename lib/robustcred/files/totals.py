@@ -76,7 +76,7 @@ def _doubtful(source: Source, rows: pl.DataFrame, labels: list[str]) -> pl.DataF
     refused = pl.col("risk").str.contains(_EXACT) & (pl.len().over("risk") == 1)
     if "period" in labels:
         refused |= pl.col("period").cast(pl.String).str.contains(_LIKE_TOTAL)
-    cause = "it looks like a totals row, but is no sum of the other rows; rename it if it is data"
+    cause = "looks like a totals row, but is no sum of the other rows; rename it if it is data"
     rows = source.reject(rows, doubtful & refused, None, cause)
     if (kept := rows.filter(doubtful)).height:
         warnings.warn(

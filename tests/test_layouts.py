@@ -143,6 +143,22 @@ def test_dropping_invalid_rows_gives_the_result_without_them(run, tmp_path):
     )
 
 
+def test_an_unknown_loss_does_not_dilute_a_sum(run, tmp_path):
+    (tmp_path / "a.csv").write_text((FAULTS / "ref.csv").read_text() + "A,2023,#N/A,9\n")
+    table, err = run(tmp_path / "a.csv", f"{RATE} --sum")
+    assert premiums(table) == close(REFERENCE, 1e-7) and "left out line 11" in err
+
+
+@pytest.mark.parametrize(
+    ("line", "message"), [("5+,2", "open class"), (",5000", "claims is missing")]
+)
+def test_the_last_line_of_a_frequency_table(run, tmp_path, line, message):
+    (tmp_path / "a.csv").write_text((FAULTS / "frequency_table.csv").read_text() + line)
+    assert (
+        message in run(tmp_path / "a.csv", "bonus-malus --claims claims --policies policies", 2)[1]
+    )
+
+
 def test_a_fault_in_a_wide_table_names_its_own_column(run, tmp_path):
     (tmp_path / "wide.csv").write_text((FAULTS / "wide.csv").read_text().replace("4100", "x"))
     assert (

@@ -85,6 +85,11 @@ def test_time_may_be_dates_in_any_unit_and_a_risk_may_have_no_exposure(rng):
     assert fit.predict(10)[0] == close(fit.predict(10, 1, "collective")[0])
 
 
+def test_a_date_is_not_mixed_with_numbers(rng):
+    with pytest.raises(ValueError, match="time must be a number, as in the fit"):
+        rc.regression_credibility(*ragged(rng)).predict(datetime.date(2023, 1, 1))
+
+
 def test_perfect_lines_are_followed():
     risk, time = list("aaabbbc"), [1, 2, 3, 1, 2, 3, 3]
     found = rc.regression_credibility(risk, time, [1, 2, 3, 10, 13, 16, 7]).predict(3)
@@ -214,7 +219,7 @@ def test_the_command_rates_against_a_tariff_under_a_cap(rate):
         (f"{COLUMNS} --trend --group cohort", "no model for --trend together with --group"),
         (f"{COLUMNS} --trend --within 5", "--trend together with this choice of --within"),
         (f"{COLUMNS} --group cohort --between 5", "--group together with this choice of --between"),
-        ("--risk state --ratio average_claim --trend", "--trend needs periods"),
+        ("--risk state --ratio average_claim --trend", "no periods were named"),
         (f"{COLUMNS} --cap 0", "cap must be"),
     ],
 )
@@ -246,3 +251,25 @@ def test_the_back_test_enters_each_model_without_looking_ahead():
         assert score.mean == close(
             np.average((premiums - ratio[~past]) ** 2, weights=weight[~past])
         )
+
+
+def test_risks_that_renew_on_different_dates_are_rated_a_year_on(rate):
+    dates = [f"{year}-{month}-01" for month in ("01", "02") for year in (2021, 2022, 2023)]
+    table = pl.DataFrame({"r": list("aaabbb"), "y": dates, "x": [10, 20, 30, 20, 32, 41]})
+    assert rate("--risk r --period y --loss x --trend", table)[0]["experience"][1] == close(52)
+
+
+def test_a_groups_subtotals_for_each_period_are_left_out(rate):
+    rows = DATA.with_columns(
+        pl.col("state").cast(pl.String), loss=pl.col("average_claim") * pl.col("claims")
+    )
+    sums = rows.group_by("cohort", "quarter", maintain_order=True).agg(
+        pl.col("loss", "claims").sum()
+    )
+    table = pl.concat([rows, sums.with_columns(state=pl.lit("Total"))], how="diagonal")
+    found, err = rate(
+        "--risk state --period quarter --loss loss --exposure claims --group cohort", table
+    )
+    assert (
+        found["premium"].to_list() == close(ACTUAR["hierarchy"], 1e-8) and "totals of other" in err
+    )

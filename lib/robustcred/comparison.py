@@ -40,7 +40,7 @@ class Score(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Backtest(Record):
-    """The `times` that were predicted, the scores, and why some premiums were `skipped`."""
+    """The `times` predicted (dates as days from 1970), the scores, and what was `skipped`."""
 
     times: tuple[float, ...]
     scores: tuple[Score, ...]

@@ -90,13 +90,14 @@ def hierarchical_credibility(
         found.append((variance, exposure, mean, z))
         if variance:
             volume, noise = z, variance
-        elif depth == len(parents):
+        elif depth == len(parents) and np.bincount(parent[volume > 0]).max() > 1:
             warn_of_no_variance(
                 "the risks have no variance within their groups", "group's premium", x, w
             )
         else:
             message = (
-                f"level {depth} of the hierarchy has no variance, and collapses into the one above"
+                f"level {depth} of the hierarchy has no variance that the data show, "
+                "and collapses into the one above"
             )
             warnings.warn(message, stacklevel=2)
         mean, volume = _pooled(parent, volume, mean)

@@ -32,6 +32,7 @@ class RegressionFit(Record):
     own: Array
     credibility: Array
     coefficients: Array
+    dated: bool  # whether time was given as dates, which count in days
 
     def predict(
         self,
@@ -44,6 +45,10 @@ class RegressionFit(Record):
         Under balanced loss it moves a share `omega` towards the risk's own line, or the collective.
         """
         one_of("target", target, "experience", "collective")
+        if _is_dated(time) != self.dated:
+            raise ValueError(
+                f"time must be {'a date' if self.dated else 'a number'}, as in the fit"
+            )
         weight, elapsed = scalar("omega", omega, least=0, most=1), as_time(time) - self.barycentre
         common_shape(risks=self.exposure, time=elapsed)
         aim = self.own if target == "experience" else self.collective
@@ -51,11 +56,16 @@ class RegressionFit(Record):
         return level + slope * elapsed
 
 
+def _is_dated(time: ArrayLike) -> bool:
+    given = np.asarray(time)
+    return given.dtype.kind == "M" or bool(given.size and isinstance(given.flat[0], datetime.date))
+
+
 def as_time(time: ArrayLike) -> Array:
     """Numbers as they are, and dates in days."""
-    given = np.asarray(time)
-    if given.dtype.kind == "M" or (given.size and isinstance(given.flat[0], datetime.date)):
-        time = (given.astype("datetime64[s]") - np.datetime64(0, "s")) / np.timedelta64(1, "D")
+    if _is_dated(time):
+        time = np.asarray(time, dtype="datetime64[s]") - np.datetime64(0, "s")
+        time = time / np.timedelta64(1, "D")
     return number("time", time)
 
 
@@ -154,6 +164,7 @@ def rate_lines(
         own.T,
         credibility.transpose(2, 0, 1),
         blended,
+        _is_dated(time),
     )
 
 

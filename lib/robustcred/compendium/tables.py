@@ -18,7 +18,12 @@ MOST_ROWS = 60
 def columns_of(table: Table) -> dict[str, list[Any]]:
     """Either layout as a mapping of lists of plain values."""
     if isinstance(table, Mapping):
-        return {str(name): np.asarray(v, dtype=object).tolist() for name, v in table.items()}
+        return {
+            str(name): v.to_list()
+            if isinstance(v, pl.Series)
+            else np.asarray(v, dtype=object).tolist()
+            for name, v in table.items()
+        }
     names = dict.fromkeys(name for row in table for name in row)
     return {str(name): [row.get(name) for row in table] for name in names}
 

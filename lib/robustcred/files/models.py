@@ -79,18 +79,23 @@ def trend(portfolio: Portfolio, ratio: Array, weight: Array, choices: Choices) -
     omega, target, collective, within, between = choices
     _refuse("--trend", group=bool(portfolio.hierarchy), collective=collective != "credibility")
     _refuse("--trend", within=within != "pooled", between=not isinstance(between, str))
-    if portfolio.period is None:
-        raise ValueError(
-            "--trend needs periods: name them with --period, or with * in a wide table"
-        )
-    time, line = periods.times_of(portfolio.period, weight)
+    time, line = periods.times_of(portfolio)
     fit = rate_lines(portfolio.groups.first, portfolio.groups, time, ratio, weight, between)
     premium, z = fit.predict(1, omega, target), fit.credibility[:, [0, 1], [0, 1]]
     z = omega * (target == "experience") * (fit.exposure > 0)[:, None] + (1 - omega) * z
     columns = {"experience": fit.predict(1, omega=1), "credibility": z[:, 0], "premium": premium}
     columns |= {"slope_credibility": z[:, 1], "slope": premium - fit.predict(0, omega, target)}
-    if (count := np.count_nonzero(premium < 0)) and ratio.min() >= 0:
-        warnings.warn(f"the line has run below 0 for {count:,} of the risks", stacklevel=2)
+    if len(below := portfolio.risks.filter(premium < 0)) and ratio.min() >= 0:
+        more = f" and {len(below) - 1:,} more" * (len(below) > 1)
+        warnings.warn(
+            f"the line, and so the premium, is below 0 for {below[0]!r}{more}", stacklevel=2
+        )
+    if portfolio.expected is not None:
+        warnings.warn(
+            "the factor has a trend, but the premium uses the tariff's average rate so far; "
+            "multiply the factor by the next period's tariff instead",
+            stacklevel=2,
+        )
     lines = [
         "Regression credibility",
         _line(

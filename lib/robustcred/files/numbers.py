@@ -60,6 +60,12 @@ def _faults(
     other = reading[".,".replace(mark, "")].is_not_null()
     yield unread & other, f"{{}} is not a number with the decimal mark {mark!r} ({reason})"
     yield text == "-", "{} is not a number; write 0 for none, or leave the cell empty for unknown"
+    open_class = text.str.contains(r"(?i)^(\d+ ?(\+|or more)|[>≥]=? ?\d+)$")
+    yield (
+        open_class,
+        "{} is not a number; write an open class as one number, since leaving it out biases "
+        "the fit",
+    )
     yield unread, "{} is not a number"
 
 

@@ -9,13 +9,15 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from datetime import datetime, timedelta
-from statistics import median_low
+from typing import TYPE_CHECKING
 
-import numpy as np
 import polars as pl
 
 from .._checks import Array
 from .encoding import fold
+
+if TYPE_CHECKING:
+    from .portfolio import Portfolio
 
 _NAMES = "january february march april may june july august september october november december"
 _MONTHS = {name[:n]: i for i, name in enumerate(_NAMES.split(), 1) for n in (3, 4, None)}
@@ -48,7 +50,8 @@ def timeline(periods: Iterable[str]) -> dict[str, float]:
     readings = [times for times in _readings(labels) if len(set(times)) == len(labels)]
     if not readings:
         raise ValueError(
-            "the periods are not numbers or dates of one pattern, so they have no order"
+            "the periods are not numbers or dates of one pattern, so they have no order; a "
+            "month or a quarter needs its year"
         )
     lines = [sorted(zip(times, labels, strict=True)) for times in readings]
     if len({tuple(label for _, label in line) for line in lines}) > 1:
@@ -59,16 +62,26 @@ def timeline(periods: Iterable[str]) -> dict[str, float]:
     return {label: float(time) for time, label in lines[0]}
 
 
-def times_of(period: pl.Series, exposure: Array) -> tuple[Array, dict[str, float]]:
-    """Each row's time, and the timeline, in units of the usual step and with 0 for the last period.
+def times_of(portfolio: "Portfolio") -> tuple[Array, dict[str, float]]:
+    """Each row's time, and the timeline, with 0 for the last period.
 
-    Only periods with exposure count, and the others get the time 0.
+    The unit is the least step between two periods of one risk, since risks may renew on different
+    dates. Only periods with exposure count, and the others get the time 0.
     """
-    line = timeline(period.filter(exposure > 0).unique(maintain_order=True))
-    moments = list(line.values())
-    step = median_low(np.diff(moments)) if len(line) > 1 else 1
-    line = {label: float((moment - moments[-1]) / step) for label, moment in line.items()}
-    return period.replace_strict(line, default=0.0).to_numpy(), line
+    period, exposed = portfolio.period, portfolio.exposure > 0
+    if period is None:
+        raise ValueError("no periods were named: use --period, or a * for a wide table")
+    line = timeline(period.filter(exposed).unique(maintain_order=True))
+    last = max(line.values())
+    time = period.replace_strict(line, default=last).to_numpy()
+    rows = (
+        pl.DataFrame({"risk": portfolio.groups.codes, "time": time})
+        .filter(exposed)
+        .sort("risk", "time")
+    )
+    steps = rows.select(pl.col("time").diff().filter(pl.col("risk").diff() == 0).min())
+    step = steps.item() or 1.0
+    return (time - last) / step, {label: (moment - last) / step for label, moment in line.items()}
 
 
 def _readings(labels: Sequence[str]) -> Iterator[Sequence[float]]:

@@ -66,6 +66,15 @@ def _without_remarks(source: Source, rows: pl.DataFrame) -> pl.DataFrame:
 def _summed(source: Source, rows: pl.DataFrame) -> pl.DataFrame:
     """One row a risk and period. Amounts add up, and a ratio is averaged by exposure."""
     keys, roles = labels_of(rows.columns), source.request.numeric
+    if "exposure" in roles:
+        # A row with exposure and no amount may be the exposure's own row. Beside complete rows it
+        # is an unknown amount, whose exposure must not dilute the others.
+        given = pl.all_horizontal(pl.col(r for r in roles if r != "exposure").is_not_null())
+        exposed = (pl.col("exposure") > 0).fill_null(False)
+        unknown = exposed & ~given & (exposed & given).any().over(keys)
+        if (gaps := rows.filter(unknown)).height:
+            warnings.warn(f"left out {source.lines_of(gaps)}: a value is missing", stacklevel=2)
+            rows = rows.filter(~unknown)
     merged: dict[str, pl.Expr] = {
         r: pl.when(pl.col(r).count() > 0).then(pl.col(r).sum()) for r in roles
     }
@@ -89,6 +98,8 @@ def _valid(source: Source, rows: pl.DataFrame, summed: bool) -> pl.DataFrame:
         nonlocal rows
         rows = source.reject(rows, wrong, role, lambda row: cause.format(row[role]), way_out)
 
+    if "policies" in roles:
+        reject(pl.col("claims").is_null(), "claims", "the number of claims is missing")
     for role in roles:
         if role not in ("loss", "ratio"):
             reject(pl.col(role) < 0, role, "{:.10g} is negative")

@@ -19,7 +19,8 @@ def without_totals(source: Source, rows: pl.DataFrame, risks: pl.Series) -> pl.D
     """Leave out, with a warning, rows that are labelled like a total and equal a sum of others.
 
     Such a label is blank, has a word for "total", or extends the risk above it, as "A Ergebnis"
-    does. The sum may be over all rows, a period, a risk, or the block since the last such row.
+    does. The sum may be over all rows, the block since the last such row, or a period or a risk,
+    also within a group.
     `risks` are the distinct labels, in their order.
     """
     labels = labels_of(rows.columns)
@@ -46,7 +47,11 @@ def without_totals(source: Source, rows: pl.DataFrame, risks: pl.Series) -> pl.D
     marked = marked.with_columns(least=2 * (blank & ~pl.col("worded") & ~pl.col("lone")))
     marked = marked.with_columns(total=pl.col("suspect") & _adds_up(rows.columns, labels))
     if (found := marked.filter("total")).height:
-        warnings.warn(f"left out {source.lines_of(found)}: totals of other rows", stacklevel=2)
+        wide = "period" in labels and "period" not in source.headers
+        where = "some cells in " * wide + source.lines_of(found)
+        warnings.warn(
+            f"left out {where}: totals of other {'cells' if wide else 'rows'}", stacklevel=2
+        )
     return _doubtful(source, marked.filter(~pl.col("total")), labels).select(rows.columns)
 
 
@@ -62,7 +67,14 @@ def _adds_up(columns: list[str], labels: list[str]) -> pl.Expr:
     if not amounts:
         return pl.lit(False)
     scopes = []
-    for scope in (pl.lit(0), *map(pl.col, ["block", *labels])):
+    groups = [role for role in labels if role.startswith("group")]
+    within = [
+        pl.struct(*groups[:depth], role)
+        for depth in range(1, len(groups) + 1)
+        for role in labels
+        if role not in groups
+    ]
+    for scope in (pl.lit(0), *map(pl.col, ["block", *labels]), *within):
         terms = (data & pl.any_horizontal(pl.col(amounts) != 0)).sum().over(scope)
         sums = {role: pl.col(role).filter(data).sum().over(scope) for role in amounts}
         close = (((pl.col(r) - s).abs() <= 1e-3 * s.abs()).fill_null(True) for r, s in sums.items())

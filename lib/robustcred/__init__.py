@@ -50,7 +50,7 @@ from .severity import Severity
 if TYPE_CHECKING:
     from .files.portfolio import Portfolio, read_portfolio
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "Backtest",

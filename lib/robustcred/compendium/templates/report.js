@@ -7,12 +7,25 @@ window.MathJax = {
   startup: {
     async pageReady() {
       await MathJax.startup.defaultPageReady();
+      document.querySelectorAll("mjx-container:not([display])").forEach(keepPunctuation);
       document.body.dataset.typeset = "done";
       // Typesetting moves everything, so go back to the step that was linked to.
       document.querySelector(":target")?.scrollIntoView();
     },
   },
 };
+
+// A browser may break the line between a formula and its comma or full stop.
+function keepPunctuation(formula) {
+  const math = formula.parentElement.matches("span.math") ? formula.parentElement : formula;
+  const after = math.nextSibling;
+  if (!(after instanceof Text) || !/^[.,;:?)]/.test(after.data)) return;
+  after.splitText(1);
+  const joined = document.createElement("span");
+  joined.style.whiteSpace = "nowrap";
+  math.before(joined);
+  joined.append(math, after);
+}
 
 // A link to something folded opens it.
 function unfold() {

@@ -244,7 +244,7 @@ def test_bonus_malus(k, draw):
 def test_the_two_corner_facts_for_either_sign(c):
     a, b, d, width, facts = 2.5, 3.0, 1.1, 2.2, minimax.two_corners()
     at = {corners.a: a, corners.b: b, corners.width: width, linex.c: c, linex.d: d}
-    at |= {linex.M: np.exp(c), linex.EZ: 1}
+    at |= {linex.M: np.exp(c), linex.EZ: 1, corners.z: b / (b + 1 - np.exp(c))}
 
     def risk(a, b, d=d):
         return rc.posterior_risk(rc.Gamma(a, b), d, c)
@@ -269,6 +269,13 @@ def test_the_two_corner_facts_for_either_sign(c):
     found = {name: evaluate(facts[name], at | {corners.level: level}) for name in expected}
     assert found == close(expected, 1e-5)
     assert found["one turn"] > 0 > found["level curve"] and found["side corner"] > 0
+
+
+def test_the_two_corner_results_keep_their_equations_and_symbols():
+    facts = minimax.two_corners()
+    assert facts.equation("bayes risk").left == "B"
+    assert all(facts.equation(name).left for name in facts.results)
+    assert {minimax.z, sp.Symbol("Delta", positive=True)} < facts["side corner"].free_symbols
 
 
 def test_no_prior_goes_under_the_three_number_floor_and_two_points_reach_it(rng):

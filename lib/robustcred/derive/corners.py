@@ -13,14 +13,14 @@ from .linex import EZ, M, T, alpha, beta, c, d, n, poisson_gamma
 from .reading import read, relations
 from .steps import Derivation, Expr, Form, ProofError, is_positive, latex, solve_one
 
-a, b, z, width, level = sp.symbols("a b z h G", positive=True)
+a, b, z, width, level = sp.symbols("a b z Delta G", positive=True)
 _c, _log_z = sp.symbols("c log_z", real=True, nonzero=True)
 _size, _y, _x = sp.symbols("size y x", positive=True)
 _BASE = b / (b + 1 - M)
 _M_BY_Z = {M: 1 + b - b / z}
-_GLOSSARY = {
-    tokens(latex(s)): partial(sp.sympify, s) for s in (a, b, z, width, level, _c, d, M, EZ)
-}
+# The page writes h for the width, since the lesson's Δ is the oscillation.
+_SPELLINGS = {latex(s): s for s in (a, b, z, level, _c, d, M, EZ)} | {"h": width}
+_GLOSSARY = {tokens(text): partial(sp.sympify, s) for text, s in _SPELLINGS.items()}
 
 
 def _always_positive(expr: Expr) -> bool:
@@ -63,8 +63,8 @@ def two_corners() -> Derivation:
             raise ProofError(f"{name}: {value} is not {form}")
         if sign and not _always_positive(sign * form):
             raise ProofError(f"{name}: the sign of {form} is not settled")
-        out.steps.append((words, f"{left} = {tidy}" + ["", " > 0", " < 0"][sign]))
-        out.results[name] = Form(form.xreplace({_c: c}), {z: _BASE})
+        shown = f"{left} = {tidy}" + ["", " > 0", " < 0"][sign]
+        out.record(name, words, left, Form(form.xreplace({_c: c}), {z: _BASE}), shown)
 
     words = r"Write $z = b/(b + 1 - M)$, whose logarithm has the sign of $c$. The risk is"
     step("risk", words, "R", risk, r"e^{-cd} z^a + cd - \frac{c\mu_Z a}{b} - 1")
@@ -114,4 +114,6 @@ def two_corners() -> Derivation:
         slope,
         tidy,
     )
+    # M stands in it only through z, so callers get a plain expression in z.
+    out.results["side corner"] = out["side corner"].expr
     return out

@@ -186,8 +186,13 @@ class Derivation:
 
     def step(self, name: str, words: str, left: str, value: Form | Expr, tidy: str = "") -> Any:
         """Record `left` = `value`, shown as `tidy` if that is given, and return the value."""
+        shown = textbook(left, value, tidy) if tidy else latex(value, left)
+        return self.record(name, words, left, value, shown)
+
+    def record(self, name: str, words: str, left: str, value: Form | Expr, shown: str) -> Any:
+        """Record a step whose LaTeX, `shown`, the caller has verified."""
         self.results[name], self._left[name] = value, left
-        self.steps.append((words, textbook(left, value, tidy) if tidy else latex(value, left)))
+        self.steps.append((words, shown))
         return value
 
     def rewrite(

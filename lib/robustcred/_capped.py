@@ -29,29 +29,22 @@ def capped(
     start = np.where(before_trough, 1e-13, r0 if sign > 0 else point)[i]
     found = _tangent(sign, np.log(np.clip(start, _TINY, 1)), before_trough[i], *data)
     # The far end, all the mass at 1, is a rival that no tangent finds.
-    best, at_one = (sign * _factor(each, *data) for each in (found, np.ones(i.size)))
+    best, at_one = (sign * _factor(each, *data)[0] for each in (found, np.ones(i.size)))
     x[i] = np.where(at_one >= best, 1.0, found)
-    return _factor(x, k, lam, r0, log_w, cap), _excess(x, k, lam, r0, log_w, cap), x
+    return *_factor(x, k, lam, r0, log_w, cap), x
 
 
-def _weights(x: Array, k: Array, lam: Array, log_w: Array, cap: Array) -> list[Array]:
-    """The posterior probabilities of the base prior, of x and of the cap."""
+def _factor(
+    x: Array, k: Array, lam: Array, r0: Array, log_w: Array, cap: Array
+) -> tuple[Array, Array]:
+    """The factor under the law on x and the cap, and its excess over r₀ without cancellation."""
     log_share = log_w - np.log(cap - x)
-    near = log_share + np.log(cap - 1) + np.where(k > 0, k * np.log(x), 0) - lam * x
-    far = log_share + np.log1p(-x) + k * np.log(cap) - lam * cap
-    top = np.maximum(np.maximum(near, far), 0)
-    weights = [np.exp(each - top) for each in (0, near, far)]
-    return [weight / sum(weights) for weight in weights]
-
-
-def _factor(x: Array, k: Array, lam: Array, r0: Array, log_w: Array, cap: Array) -> Array:
-    base, near, far = _weights(x, k, lam, log_w, cap)
-    return base * r0 + near * x + far * cap
-
-
-def _excess(x: Array, k: Array, lam: Array, r0: Array, log_w: Array, cap: Array) -> Array:
-    _, near, far = _weights(x, k, lam, log_w, cap)
-    return near * (x - r0) + far * (cap - r0)
+    log_near = log_share + np.log(cap - 1) + np.where(k > 0, k * np.log(x), 0) - lam * x
+    log_far = log_share + np.log1p(-x) + k * np.log(cap) - lam * cap
+    top = np.maximum(np.maximum(log_near, log_far), 0)
+    weights = np.exp([-top, log_near - top, log_far - top])
+    base, near, far = weights / weights.sum(axis=0)  # the posterior probabilities
+    return base * r0 + near * x + far * cap, near * (x - r0) + far * (cap - r0)
 
 
 def _tangent(

@@ -67,14 +67,15 @@ def empirical_bounds(
 
     counts = np.unique(k)
     wanted = [np.unique(total[k == count]) for count in counts]
+    too_many = sum(map(len, wanted)) > _MOST_HISTORIES
     for count, nodes in zip(counts, wanted, strict=True):
-        if sum(map(len, wanted)) > _MOST_HISTORIES:
+        here = k == count
+        if too_many:
             shares = np.linspace(0, 1, max(_MOST_HISTORIES // counts.size, 2))
-            nodes = np.unique(np.quantile(total[k == count], shares, method="nearest"))
+            nodes = np.unique(np.quantile(total[here], shares, method="nearest"))
         ends = np.array([[_extreme(s, count, at, levels, region) for s in (-1, 1)] for at in nodes])
-        here = total[k == count]
-        lower[k == count] = ends[np.searchsorted(nodes, here), 0]
-        upper[k == count] = ends[np.searchsorted(nodes, here, "right") - 1, 1]
+        lower[here] = ends[np.searchsorted(nodes, total[here]), 0]
+        upper[here] = ends[np.searchsorted(nodes, total[here], "right") - 1, 1]
     if np.isinf(upper).any():
         i = np.isinf(upper).argmax()
         warnings.warn(

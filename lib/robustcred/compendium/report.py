@@ -106,7 +106,6 @@ def _templates() -> Environment:
         "markdown": _markdown,
         "with_math": _with_math,
         "python": lambda code: Markup(_highlighted(code)),
-        "tally": summary.tally,
         "standing": summary.standing,
         "plain": _plain,
     }

@@ -99,8 +99,8 @@ def extent(manifests: Mapping[str, Manifest]) -> list[str]:
         said.append(
             f"{count['hold']} of {len(formulas)} formulas and statements hold. Wrong, "
             f"and changing a conclusion: {count['conclusion']}. Wrong or loose, without "
-            f"changing one: "
-            f"{count['result']}. Misprints, which count against no author: {count['misprint']}."
+            f"changing one: {count['result']}. "
+            f"Misprints, which count against no author: {count['misprint']}."
         )
     return said
 

@@ -214,11 +214,10 @@ def three_numbers() -> Derivation:
     exact = d.step(
         "identity",
         r"Let $a$ and $b$ be the factors after no claim and after one, and $c$ the claim-free "
-        r"factor "
-        r"once $\delta$ more claims are expected. Write $E_1$ for the posterior mean after one "
-        r"claim, so that $E(u e^{-\lambda u} h) = I_1 E_1(h)$ for any $h(u)$. Use that for "
-        r"$I_1$ at "
-        r"$\lambda + \delta$, and for the fall of $I_0$. With $I_1 = a I_0$, every prior has",
+        r"factor once $\delta$ more claims are expected. Write $E_1$ for the posterior mean after "
+        r"one claim, so that $E(u e^{-\lambda u} h) = I_1 E_1(h)$ for any $h(u)$. Use that for "
+        r"$I_1$ at $\lambda + \delta$, and for the fall of $I_0$. With $I_1 = a I_0$, every prior "
+        "has",
         "c",
         a * means[0] / (1 - a * means[1]),
     )
@@ -244,8 +243,7 @@ def three_numbers() -> Derivation:
     d.fact(
         "monotone",
         "The floor rises with $a$. It falls with $b$, because both integrands fall with $u$. "
-        "So over "
-        "all roundings it is lowest for the least $a$ and the greatest $b$.",
+        "So over all roundings it is lowest for the least $a$ and the greatest $b$.",
         r"\partial c_{\min}/\partial a > 0, \qquad \partial c_{\min}/\partial b < 0",
         is_positive(-inverse.diff(a)) and all(is_positive(-f.diff(u)) for f in (kept, pieces)),
     )

@@ -245,8 +245,7 @@ def conditional_predictors() -> Derivation:
         "never lower",
         r"The lower end is never chosen. Since $\ln z > (M - 1)/b$ and $M - 1 > c\mu_Z$, the "
         r"loading $G - \mu$ is positive. It is proportional to $a$ and falls with $b$, so the "
-        r"higher prior "
-        "has the larger loading, which says that",
+        "higher prior has the larger loading, which says that",
         r"r < \ln w < w - 1",
         is_positive(sp.expand(sp.expand_log(sp.simplify(excess))), _x)
         and is_positive(sp.exp(_x) - 1 - _x, _x)

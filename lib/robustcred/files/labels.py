@@ -6,7 +6,7 @@ import polars as pl
 
 from .._groups import Groups
 from . import periods
-from .table import Source
+from .table import Source, groups_of
 
 _PADDING = r"^[\s\x00\u200b\ufeff]+|[\s\x00\u200b\ufeff]+$"
 # Cyrillic and Greek small letters whose capitals, at least, look like Latin ones.
@@ -19,6 +19,8 @@ def _trimmed(names: pl.Series) -> pl.Series:
 
 def grouped(risk: pl.Series) -> Groups:
     """Rows without a label form one group."""
+    if risk.is_empty():
+        raise ValueError("there are no rows of data under the header")
     return Groups.of(risk.fill_null("") if risk.has_nulls() else risk)
 
 
@@ -27,15 +29,13 @@ def tidied(rows: pl.DataFrame) -> tuple[pl.DataFrame, Groups]:
 
     Labels repeat, so the work is done on the distinct ones.
     """
-    if not rows.height:
-        raise ValueError("there are no rows of data under the header")
     risk = rows["risk"].rechunk()
     groups = grouped(risk)
     names = risk.gather(groups.first)
     if not names.str.contains(r"^[!-~](.*[!-~])?$").all() and not _trimmed(names).equals(names):
         risk = _trimmed(names).gather(groups.codes)
         groups = grouped(risk)
-    above = (_trimmed(rows[role]) for role in rows.columns if role.startswith("group"))
+    above = (_trimmed(rows[role]) for role in groups_of(rows.columns))
     rows = rows.with_columns(*above, risk=risk)
     if "period" in rows.columns:
         rows = rows.with_columns(period=_one_spelling(rows["period"]))

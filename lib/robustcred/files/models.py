@@ -12,6 +12,7 @@ from ..hierarchy import HierarchicalFit, hierarchical_credibility
 from ..regression import RegressionFit, rate_lines
 from . import periods
 from .portfolio import Portfolio
+from .table import first_of
 
 Fit: TypeAlias = CredibilityFit | HierarchicalFit | RegressionFit
 Rated: TypeAlias = tuple[Fit, dict[str, Array], list[str]]
@@ -86,9 +87,8 @@ def trend(portfolio: Portfolio, ratio: Array, weight: Array, choices: Choices) -
     columns = {"experience": fit.predict(1, omega=1), "credibility": z[:, 0], "premium": premium}
     columns |= {"slope_credibility": z[:, 1], "slope": premium - fit.predict(0, omega, target)}
     if len(below := portfolio.risks.filter(premium < 0)) and ratio.min() >= 0:
-        more = f" and {len(below) - 1:,} more" * (len(below) > 1)
         warnings.warn(
-            f"the line, and so the premium, is below 0 for {below[0]!r}{more}", stacklevel=2
+            f"the line, and so the premium, is below 0 for {first_of(below, 1)}", stacklevel=2
         )
     if portfolio.expected is not None:
         warnings.warn(

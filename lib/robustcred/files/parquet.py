@@ -31,10 +31,9 @@ def read_parquet(raw: bytes, request: Request) -> Source:
 def _in_known_zones(raw: bytes) -> bytes:
     """polars panics at a time zone such as +05:30, in any column. Such times are read in UTC."""
     stored = pl.read_parquet_metadata(raw).get("ARROW:schema", "").encode()
-    schema = re.sub(rb"(?<=\0)[+-]\d\d:(?!00)\d\d(?=\0)", b"+00:00", base64.b64decode(stored))
-    return (
-        raw if schema == base64.b64decode(stored) else raw.replace(stored, base64.b64encode(schema))
-    )
+    odd_zone = rb"(?<=\0)[+-]\d\d:(?!00)\d\d(?=\0)"
+    schema, found = re.subn(odd_zone, b"+00:00", base64.b64decode(stored))
+    return raw.replace(stored, base64.b64encode(schema)) if found else raw
 
 
 def _column(column: pl.Expr, name: str, kind: Any, numeric: bool) -> pl.Expr:

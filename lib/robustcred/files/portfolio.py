@@ -12,7 +12,7 @@ import polars as pl
 from .._checks import Array, floats, one_of
 from .._groups import Groups
 from . import numbers, rows, sources
-from .table import Request, Source
+from .table import Request, Source, groups_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -153,5 +153,5 @@ def _measured(source: Source, table: pl.DataFrame, groups: Groups) -> Portfolio:
         values.get("expected"),
         groups,
         values.get("policies"),
-        tuple(table[role] for role in table.columns if role.startswith("group")),
+        tuple(table[role] for role in groups_of(table.columns)),
     )

@@ -16,6 +16,7 @@ from ..linex import linex_premium
 from ..priors import Gamma
 from . import models
 from .portfolio import Portfolio
+from .table import first_of
 
 
 class Rating(NamedTuple):
@@ -64,8 +65,7 @@ def rate_risks(
         share = f", {excess / total:.1%} of all losses," if total > 0 else ""
         notes.append(
             f"The cap of {cap:,.10g} cut {np.count_nonzero(capped.excess):,} of the periods' "
-            f"losses. "
-            f"Their excess of {excess:,.10g}{share} is spread over all risks."
+            f"losses. Their excess of {excess:,.10g}{share} is spread over all risks."
         )
     model = models.trend if trend else models.hierarchy if portfolio.hierarchy else models.classical
     choices = models.Choices(omega, target, collective, within, between)
@@ -96,7 +96,7 @@ def rate_risks(
 def _against_tariff(portfolio: Portfolio, table: pl.DataFrame) -> pl.DataFrame:
     """The model gave factors. A premium is its factor times the risk's average tariff rate."""
     expected, exposure = table["exposure"].to_numpy(), portfolio.total(portfolio.exposure)
-    warn_of_no_tariff(portfolio, expected)
+    _warn_of_no_tariff(portfolio, expected)
     table = table.rename(
         lambda name: name.replace("premium", "factor").replace("exposure", "expected")
     )
@@ -167,7 +167,7 @@ def _count_model(portfolio: Portfolio, claims: Array) -> tuple[CountFit, Array, 
             "heterogeneity; to refit the level, name that column with --exposure",
             stacklevel=3,
         )
-    warn_of_no_tariff(portfolio, expected)
+    _warn_of_no_tariff(portfolio, expected)
     level = f"  claims/tariff  {balance:<14.8g} the tariff is taken as it is"
     return fit, expected / np.maximum(exposure, 1), [title, level]
 
@@ -177,19 +177,16 @@ def _warn_of_wide_bounds(portfolio: Portfolio, factor: Array, regret: Array) -> 
         i = int(np.argmax(regret / factor))
         warnings.warn(
             f"the regret_factor is over twice the factor in {count:,} of {factor.size:,} rows, "
-            f"such "
-            f"as {regret[i]:.3g} against {factor[i]:.3g} for {portfolio.risks[i]!r}; --max-level "
-            "limits how many times its tariff a risk of the contamination may be",
+            f"such as {regret[i]:.3g} against {factor[i]:.3g} for {portfolio.risks[i]!r}; "
+            "--max-level limits how many times its tariff a risk of the contamination may be",
             stacklevel=3,
         )
 
 
-def warn_of_no_tariff(portfolio: Portfolio, expected: Array) -> None:
+def _warn_of_no_tariff(portfolio: Portfolio, expected: Array) -> None:
     """A premium is a multiple of the tariff, so without one it is 0."""
     if len(free := portfolio.risks.filter(expected == 0)):
-        names = ", ".join(map(repr, free.head(3))) + f" and {len(free) - 3:,} more" * (
-            len(free) > 3
-        )
+        names = first_of(free)
         warnings.warn(f"the tariff expects nothing of {names}, so the premium is 0", stacklevel=3)
 
 

@@ -7,11 +7,10 @@ import polars as pl
 
 from .._groups import Groups
 from . import labels, totals
-from .table import Source, labels_of, sharing
+from .table import Source, groups_of, labels_of, sharing
 
-_HAND_MADE = (
-    1_048_576  # rows: a longer file comes from no spreadsheet, and skips the costly warnings
-)
+# Rows. A longer file comes from no spreadsheet, and skips the costly warnings.
+_HAND_MADE = 1_048_576
 
 
 def checked(source: Source, rows: pl.DataFrame, add_up: bool) -> tuple[pl.DataFrame, Groups]:
@@ -28,7 +27,7 @@ def checked(source: Source, rows: pl.DataFrame, add_up: bool) -> tuple[pl.DataFr
     rows = _valid(source, _summed(source, rows) if add_up else rows, add_up)
     groups = _regrouped(rows, groups)
     risks = rows["risk"].gather(groups.first)
-    for role in (role for role in rows.columns if role.startswith("group")):
+    for role in groups_of(rows.columns):
         groups = groups.split(Groups.of(rows[role]))  # one label under two groups is two risks
         labels.warn_of_twins(rows[role].unique(maintain_order=True), "groups")
     _refuse_repeats(source, rows, groups)
@@ -42,8 +41,6 @@ def checked(source: Source, rows: pl.DataFrame, add_up: bool) -> tuple[pl.DataFr
 
 def _regrouped(rows: pl.DataFrame, groups: Groups) -> Groups:
     """Rows are only ever dropped or merged, so a grouping of as many rows still holds."""
-    if not rows.height:
-        raise ValueError("there are no rows of data under the header")
     return groups if rows.height == groups.size else labels.grouped(rows["risk"])
 
 

@@ -58,9 +58,7 @@ class Source:
 
     def lines_of(self, rows: pl.DataFrame) -> str:
         """Such as "line 6" or "line 6, 9, 12 and 40 more"."""
-        lines = rows["line"].unique(maintain_order=True)
-        more = f" and {len(lines) - 3:,} more" * (len(lines) > 3)
-        return f"{self.unit} {', '.join(map(str, lines.head(3)))}{more}"
+        return f"{self.unit} {first_of(rows['line'].unique(maintain_order=True))}"
 
     def reject(
         self,
@@ -84,6 +82,12 @@ class Source:
         plural = "s" * (count > 1)
         warnings.warn(f"left out {count:,} invalid row{plural}; the first is {fault}", stacklevel=2)
         return rows.filter(~wrong.fill_null(False))
+
+
+def first_of(items: pl.Series, most: int = 3) -> str:
+    """Such as "6, 9, 12 and 40 more"."""
+    more = f" and {len(items) - most:,} more" * (len(items) > most)
+    return ", ".join(map(repr, items.head(most))) + more
 
 
 def sharing(count: int) -> str:
@@ -146,6 +150,11 @@ def locate(
 def holds_numbers(key: str) -> bool:
     """Whether a role, or a key of `locate`, is no label. Groups are "group_1" and so on."""
     return not key.startswith(("risk", "period", "group"))
+
+
+def groups_of(roles: Iterable[str]) -> list[str]:
+    """The roles of a hierarchy, the widest first."""
+    return [role for role in roles if role.startswith("group")]
 
 
 def labels_of(roles: Iterable[str]) -> list[str]:

@@ -4,7 +4,7 @@ import warnings
 
 import polars as pl
 
-from .table import Source, labels_of
+from .table import Source, groups_of, labels_of
 
 _WORDS = (
     r"(?:grand |sub-? ?)?totals?|totaal|totale|sum|summe|suma|summa|somme|gesamt(?:summe|ergebnis)?"
@@ -67,7 +67,7 @@ def _adds_up(columns: list[str], labels: list[str]) -> pl.Expr:
     if not amounts:
         return pl.lit(False)
     scopes = []
-    groups = [role for role in labels if role.startswith("group")]
+    groups = groups_of(labels)
     within = [
         pl.struct(*groups[:depth], role)
         for depth in range(1, len(groups) + 1)

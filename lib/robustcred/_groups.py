@@ -26,7 +26,8 @@ class Groups:
         """
         size = len(labels)
         starts = np.flatnonzero(np.append(True, labels[1:] != labels[:-1]))
-        heads = labels[starts]
+        shuffled = starts.size > 0.99 * size  # then packing the runs costs more than it saves
+        heads = labels if shuffled else labels[starts]
         if (
             hasattr(heads, "n_unique")
             and 2 * starts.size < size
@@ -34,10 +35,12 @@ class Groups:
         ):
             return cls(size, starts)  # a sorted file: counting labels is quicker than matching them
         leader = _first_equal(heads)
-        leads = leader == np.arange(starts.size)
-        if leads.all():
+        leads = leader == np.arange(leader.size, dtype=leader.dtype)
+        if np.count_nonzero(leads) == starts.size:
             return cls(size, starts)
         codes = (np.cumsum(leads, dtype=np.int32) - 1).take(leader).astype(np.intp)
+        if shuffled:
+            return cls(size, np.flatnonzero(leads), codes)
         return cls(size, starts[leads], np.repeat(codes, np.diff(starts, append=size)))
 
     def split(self, other: "Groups") -> "Groups":

@@ -13,6 +13,7 @@ import polars as pl
 import pytest
 
 ROOT = Path(__file__).parents[1]
+PATIENCE = 120_000  # milliseconds for which a browser test waits for its condition
 CASES = json.loads((ROOT / "tests/reference/cases.json").read_text())
 _PAPERS = {p.stem: tomllib.loads(p.read_text("utf-8")) for p in ROOT.glob("notebooks/*.toml")}
 LESSONS = sorted((n for n in _PAPERS if "lesson" in _PAPERS[n]), key=lambda n: _PAPERS[n]["lesson"])
@@ -31,13 +32,14 @@ def hachemeister():
 
 @pytest.fixture(scope="module")
 def browser():
-    from playwright.sync_api import sync_playwright
+    from playwright.sync_api import expect, sync_playwright
 
     names = [os.environ.get("CHROMIUM", ""), "chromium", "chromium-browser", "google-chrome"]
     path = next(filter(None, map(shutil.which, names)), None)
     if path is None:
         stop = pytest.fail if os.environ.get("REQUIRE_BROWSER") else pytest.skip
         stop("nothing was tested in a browser: no Chromium on PATH or in $CHROMIUM")
+    expect.set_options(timeout=PATIENCE)
     with sync_playwright() as playwright:
         quiet = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
         yield playwright.chromium.launch(executable_path=path, args=quiet)

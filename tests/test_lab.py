@@ -4,6 +4,7 @@ import json
 import os
 import re
 import shutil
+import socket
 import subprocess
 import sys
 import time
@@ -11,7 +12,12 @@ import time
 import pytest
 from playwright.sync_api import expect
 
-from conftest import ROOT
+from conftest import PATIENCE, ROOT
+
+
+def listens(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
 
 
 @pytest.fixture
@@ -34,7 +40,9 @@ def lab(tmp_path):
                 assert server.poll() is None
                 time.sleep(0.2)
             about = json.loads(next((tmp_path / "jupyter").glob("jpserver-*.json")).read_text())
-            time.sleep(1)
+            while not listens(about["port"]):
+                assert server.poll() is None
+                time.sleep(0.1)
             yield f"{about['url']}?token={about['token']}"
         finally:
             server.terminate()
@@ -43,12 +51,12 @@ def lab(tmp_path):
 def test_a_student_runs_a_lesson_answers_an_exercise_and_moves_the_slider(browser, lab):
     # So tall that JupyterLab, which draws only the cells in view, draws them all.
     page = browser.new_page(viewport={"width": 1280, "height": 16000})
-    page.set_default_timeout(120_000)
-    expect.set_options(timeout=120_000)
+    page.set_default_timeout(PATIENCE)
     page.goto(lab)
     page.get_by_role("link", name="Limited-fluctuation credibility").click()
     book = page.locator(".jp-NotebookPanel:visible", has_text="A record, and how far")
     expect(book.locator(".jp-Notebook-ExecutionIndicator")).to_have_attribute("data-status", "idle")
+    # The command's promise is kept once the last cell has run.
     page.evaluate("window.jupyterapp.commands.execute('notebook:run-all-cells')")
     expect(book.locator(".widget-slider")).to_have_count(1)
     assert book.locator("[data-mime-type*='stderr'], [data-mime-type*='error']").count() == 0
@@ -62,6 +70,7 @@ def test_a_student_runs_a_lesson_answers_an_exercise_and_moves_the_slider(browse
 
     figure = book.locator(".jp-CodeCell:has(.widget-slider)")
     expect(figure.locator("img")).to_have_count(1)
+    expect(figure.locator("img")).to_have_attribute("src", re.compile("^blob:"))
     before = figure.locator("img").get_attribute("src")
     figure.locator(".noUi-handle").press("ArrowRight")
     expect(figure.locator("img")).not_to_have_attribute("src", before)

@@ -5,8 +5,9 @@ import shutil
 from urllib.parse import unquote, urlsplit
 
 import pytest
+from playwright.sync_api import expect
 
-from conftest import ROOT, command, rows_of
+from conftest import PATIENCE, ROOT, command, rows_of
 
 RESULTS = ROOT / "results"
 PAGES = sorted(RESULTS.rglob("index.html"))
@@ -15,12 +16,13 @@ PAGES = sorted(RESULTS.rglob("index.html"))
 def visit(browser, path, width=1280):
     """The page once typeset, and all that went wrong on the way."""
     page, faults = browser.new_page(viewport={"width": width, "height": 800}, offline=True), []
+    page.set_default_timeout(PATIENCE)
     page.on("request", lambda r: r.url.startswith(("file:", "data:")) or faults.append(r.url))
     page.on("requestfailed", lambda request: faults.append(request.url))
     page.on("console", lambda m: m.type in ("error", "warning") and faults.append(m.text))
     page.on("pageerror", lambda error: faults.append(str(error)))
     page.goto(path.as_uri())
-    page.wait_for_selector("body[data-typeset]", timeout=120_000)
+    page.wait_for_selector("body[data-typeset]")
     faults += page.eval_on_selector_all(
         "[data-mjx-error]", "all => all.map(e => e.dataset.mjxError)"
     )
@@ -49,21 +51,22 @@ def test_the_conclusions_are_on_the_first_screen_and_the_filter_works(browser):
     box = page.locator("#headline").bounding_box()
     assert box["y"] + box["height"] < 800 and page.locator("#headline img").count() == 1
     audit, shown = rows_of(RESULTS / "audit.csv"), page.locator("#claims tbody tr:visible")
-    assert shown.count() == sum(bool(row["impact"]) for row in audit)
+    expect(shown).to_have_count(sum(bool(row["impact"]) for row in audit))
     page.select_option("[name=impact]", "misprint")
-    assert shown.count() == sum(row["impact"] == "misprint" for row in audit)
+    expect(shown).to_have_count(sum(row["impact"] == "misprint" for row in audit))
     assert shown.locator("[data-mml-node=menclose]").count() >= shown.count()
     page.select_option("[name=impact]", "")
-    assert shown.count() == len(audit)
+    expect(shown).to_have_count(len(audit))
     page.select_option("[name=paper]", "flood_premium")
     page.select_option("[name=verdict]", "explained")
     wanted = [
         r["claim"] for r in audit if (r["paper"], r["verdict"]) == ("flood_premium", "explained")
     ]
-    assert shown.locator("a").all_text_contents() == wanted != []
+    assert wanted
+    expect(shown.locator("a")).to_have_text(wanted)
     page.select_option("[name=verdict]", "proved")
     shown.locator("a").first.click()
-    assert page.locator(":target").is_visible(), "a link into the folded ledger must open it"
+    expect(page.locator(":target"), "a link into the folded ledger must open it").to_be_visible()
 
 
 def test_every_see_why_lands_on_a_heading_with_its_explanation():

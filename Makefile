@@ -32,10 +32,11 @@ test: .venv/test.stamp .venv/lab.stamp ## Unit tests, strict nbval, and fresh re
 	$(BIN)/pytest -q -n 2 --dist loadfile --nbval --nbval-current-env --doctest-modules \
 		tests lib notebooks/*.ipynb
 
-lint: .venv/test.stamp ## ruff on all code and notebooks, mypy on the package
+lint: .venv/test.stamp ## ruff on all code and notebooks, mypy and the layers on the package
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 lab: .venv/lab.stamp ## Open the lessons in JupyterLab
 	@$(BIN)/jupyter trust notebooks/*.ipynb > /dev/null # or stored figures stay hidden

@@ -4,26 +4,22 @@ Numeric arguments broadcast like numpy's, and accept lists and pandas or polars 
 results are immutable. An impossible argument raises ValueError.
 """
 
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from .balanced import BalancedPremiums, balanced_bayes_premium, balanced_credibility
-from .bonus_malus import bonus_malus_factor, bonus_malus_premiums, mixture_credibility
-from .buhlmann import CredibilityFit, buhlmann_straub
-from .comparison import Backtest, Score, rolling_backtest
-from .contamination import (
-    Bounds,
-    CappedWorstCase,
-    SharpBounds,
-    WorstCase,
-    bonus_malus_bounds,
-    relaxed_bounds,
-)
-from .counts import CountFit, fit_counts
-from .empirical import EmpiricalBounds, empirical_bounds
-from .hierarchy import HierarchicalFit, Level, hierarchical_credibility
-from .holdout import backtest
-from .large_losses import CappedLosses, cap_losses
-from .limited_fluctuation import (
+from ._core.version import __version__ as __version__
+from ._released import aliases
+from .models.bayes.bonus_malus import bonus_malus_factor, bonus_malus_premiums, mixture_credibility
+from .models.bayes.counts import CountFit, fit_counts
+from .models.bayes.linex import linex_estimate, linex_premium, posterior_regret, posterior_risk
+from .models.bayes.loadings import gross_premium, pure_premium
+from .models.bayes.priors import Gamma, InverseGaussian, Mixture, Normal
+from .models.bayes.severity import Severity
+from .models.linear.balanced import BalancedPremiums, balanced_bayes_premium, balanced_credibility
+from .models.linear.buhlmann import CredibilityFit, buhlmann_straub
+from .models.linear.hierarchy import HierarchicalFit, Level, hierarchical_credibility
+from .models.linear.large_losses import CappedLosses, cap_losses
+from .models.linear.limited_fluctuation import (
     binomial_dispersion,
     credibility_estimate,
     full_credibility_exposure,
@@ -32,25 +28,32 @@ from .limited_fluctuation import (
     partial_credibility,
     poisson_coverage,
 )
-from .linex import linex_estimate, linex_premium, posterior_regret, posterior_risk
-from .loadings import gross_premium, pure_premium
-from .minimax import (
+from .models.linear.regression import RegressionFit, regression_credibility
+from .models.robust.contamination import (
+    Bounds,
+    CappedWorstCase,
+    SharpBounds,
+    WorstCase,
+    bonus_malus_bounds,
+    relaxed_bounds,
+)
+from .models.robust.empirical import EmpiricalBounds, empirical_bounds
+from .models.robust.minimax import (
     GammaClass,
     PremiumRange,
     conditional_minimax_premium,
     posterior_regret_premium,
     premium_range,
 )
-from .nearest_prior import NearestTable, nearest_table
-from .prior_class import FittedClass, fitted_class
-from .priors import Gamma, InverseGaussian, Mixture, Normal
-from .regression import RegressionFit, regression_credibility
-from .severity import Severity
+from .models.robust.nearest_prior import NearestTable, nearest_table
+from .models.robust.prior_class import FittedClass, fitted_class
+from .rating.holdout import backtest
+from .rating.rolling import Backtest, Score, rolling_backtest
 
 if TYPE_CHECKING:
     from .files.portfolio import Portfolio, read_portfolio
 
-__version__ = "0.2.0"
+aliases.install()
 
 __all__ = [
     "Backtest",
@@ -120,4 +123,6 @@ def __getattr__(name: str) -> Any:
         from .files import portfolio
 
         return getattr(portfolio, name)
+    if f"robustcred.{name}" in aliases.MOVED:
+        return import_module(f"robustcred.{name}")
     raise AttributeError(f"module 'robustcred' has no attribute {name!r}")

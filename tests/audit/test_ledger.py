@@ -5,7 +5,6 @@ import math
 import pytest
 import sympy as sp
 
-from robustcred import _latex as latex
 from robustcred.audit import direct
 from robustcred.audit.claims import AuditError, Row
 from robustcred.audit.formulas import audit_formula
@@ -13,7 +12,8 @@ from robustcred.audit.impact import check_conclusion
 from robustcred.audit.ledger import ledger
 from robustcred.audit.meanings import Meanings
 from robustcred.derive import conjugate
-from robustcred.derive.reading import UnreadableError, read
+from robustcred.latex import symbols as latex
+from robustcred.latex.reading import UnreadableError, read
 
 x, y = sp.symbols("x y", positive=True)
 GLOSSARY = {("x",): lambda: x, ("y",): lambda: y, latex.tokens("f(#)"): lambda v: v**2}

@@ -113,7 +113,7 @@ def test_a_faulty_ledger_stops_the_build(project, old, new, message):
 
 
 def test_a_paper_and_a_results_folder_of_version_1_still_work(project):
-    shutil.copytree(ROOT / "tests/version_1", project / "old")
+    shutil.copytree(ROOT / "tests/released/version_1", project / "old")
     stored = rows_of(project / "old/saved/audit.csv")
     assert reproduce(project, "--out", "old/saved").returncode == 0
     kept = [row for row in rows_of(project / "old/saved/audit.csv") if row["paper"] != "tiny"]

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ._checks import Array
+from .checks import Array
 
 
 @dataclass(frozen=True)

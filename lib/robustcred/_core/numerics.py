@@ -8,7 +8,7 @@ from numpy.polynomial.polynomial import polyval
 from numpy.typing import ArrayLike
 from scipy.special import gammaln
 
-from ._checks import Array
+from .checks import Array
 
 # Temporaries of this many floats stay in the processor's cache and out of the allocator's way.
 BLOCK = 12_000

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from scipy import integrate, optimize
 
-from ..bonus_malus import posterior
-from ..linex import posterior_regret, posterior_risk
-from ..minimax import GammaClass, premium_range
-from ..priors import Gamma, RiskPrior
-from ..severity import Severity
+from ..models.bayes.bonus_malus import posterior
+from ..models.bayes.linex import posterior_regret, posterior_risk
+from ..models.bayes.priors import Gamma, RiskPrior
+from ..models.bayes.severity import Severity
+from ..models.robust.minimax import GammaClass, premium_range
 
 Function = Callable[[Any], Any]
 

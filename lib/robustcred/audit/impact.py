@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from math import isfinite
 
-from .. import _latex as latex
+from ..latex import symbols as latex
 from .claims import HOLDING, AuditError, Row
 from .numbers import PrintedNumber
 

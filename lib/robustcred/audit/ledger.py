@@ -7,9 +7,9 @@ from typing import Any
 
 from sympy.core.function import AppliedUndef
 
-from .._latex import count, stacked, tokens
-from ..derive.reading import UnreadableError, relations
 from ..derive.steps import latex
+from ..latex.reading import UnreadableError, relations
+from ..latex.symbols import count, stacked, tokens
 from . import impact
 from .claims import AuditError, Row, anchor
 from .meanings import Meanings, Point

@@ -12,9 +12,9 @@ import numpy as np
 import sympy as sp
 from sympy.utilities.lambdify import implemented_function
 
-from .._latex import tokens
-from ..derive.reading import Statement, read
 from ..derive.steps import Expr, full, latex
+from ..latex.reading import Statement, read
+from ..latex.symbols import tokens
 from . import direct
 from .claims import AuditError
 

@@ -9,8 +9,8 @@ import mpmath
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from ..derive.reading import Logic, Relation, Statement, relations
 from ..derive.steps import Expr, identical, is_positive
+from ..latex.reading import Logic, Relation, Statement, relations
 from . import direct
 from .claims import AuditError
 from .formulas import AGREEMENT

@@ -10,9 +10,10 @@ from collections.abc import Sequence
 from contextlib import suppress
 from time import monotonic
 
-from ._columns import aligned
-from ._options import parse
-from .buhlmann import ESTIMATORS
+from .._core.columns import aligned
+from .._core.messages import worded
+from ..models.linear.buhlmann import ESTIMATORS
+from .options import as_flag, parse
 
 _LONG_FILE = 20_000_000  # bytes; from here on the stages are reported
 _READING = {"risk", "period", "loss", "ratio", "exposure", "claims", "expected", "policies"}
@@ -34,13 +35,15 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("always", UserWarning)
-            warnings.showwarning = lambda message, *_, **__: _tell(f"warning: {message}")
+            warnings.showwarning = lambda message, *_, **__: _tell(
+                f"warning: {worded(message, as_flag)}"
+            )
             return (_reproduce if options.command == "reproduce" else _rate_file)(options)
     except BrokenPipeError:  # the reader of `--out -` has seen enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0
     except (ValueError, OSError, MemoryError) as error:
-        _tell(f"robustcred: error: {str(error) or 'there is not enough memory'}")
+        _tell(f"robustcred: error: {worded(error, as_flag) or 'there is not enough memory'}")
         return 2
     except KeyboardInterrupt:
         _tell("robustcred: interrupted; nothing was half-written")
@@ -56,8 +59,8 @@ def _tell(message: str) -> None:
 
 
 def _reproduce(options: Namespace) -> int:
-    from .compendium import build, summary
-    from .compendium.execute import NotebookError
+    from ..compendium import build, summary
+    from ..compendium.execute import NotebookError
 
     try:
         manifests = build.reproduce(options.notebook, options.out, options.p, options.notebooks)
@@ -71,7 +74,8 @@ def _reproduce(options: Namespace) -> int:
 def _rate_file(options: Namespace) -> int:
     import polars as pl
 
-    from .files import portfolio, rating, write
+    from ..files import portfolio, write
+    from ..rating import tables as rating
 
     start, file, out = monotonic(), options.file, options.out
     structure = rating.structure(**{k: v for k, v in vars(options).items() if k in ESTIMATORS})

@@ -5,10 +5,17 @@ from argparse import ArgumentParser, Namespace
 from collections.abc import Sequence
 from pathlib import Path
 
-from . import __version__
-from .buhlmann import ESTIMATORS
+from .._core.messages import Argument
+from .._core.version import __version__
+from ..models.linear.buhlmann import ESTIMATORS
 
 _WIDE = "A * in a column's name reads a wide table, and what it matches is the period."
+
+
+def as_flag(argument: Argument) -> str:
+    """A library's argument as it is typed here, such as --drop-invalid or --decimal ,"""
+    flag = "--" + argument.name.replace("_", "-")
+    return f"{flag} {argument.value}" if isinstance(argument.value, str) else flag
 
 
 def parse(words: Sequence[str]) -> Namespace:

@@ -14,8 +14,8 @@ from typing import Any
 
 import nbformat
 
-from .. import __version__
-from .._writable import check_writable
+from .._core.version import __version__
+from .._core.writable import check_writable
 from . import formats, parameters, report
 from .execute import Job, NotebookError, execute
 from .formats import Manifest

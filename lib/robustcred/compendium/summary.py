@@ -9,7 +9,7 @@ from statistics import median
 from textwrap import fill
 from typing import Any
 
-from .._columns import aligned
+from .._core.columns import aligned
 from ..audit.claims import FORMULA_VERDICTS, HOLDING, IMPACTS, NUMBER_VERDICTS, Row
 from .formats import Manifest
 

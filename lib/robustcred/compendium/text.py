@@ -5,8 +5,8 @@ from html import escape
 
 from IPython.display import display
 
-from .._latex import marked
 from ..audit.claims import HOLDING, Row
+from ..latex.symbols import marked
 
 
 def say(text: str) -> None:

@@ -8,9 +8,9 @@ from functools import cache, partial
 
 import sympy as sp
 
-from .._latex import tokens
+from ..latex.reading import read, relations
+from ..latex.symbols import tokens
 from .linex import EZ, M, T, alpha, beta, c, d, n, poisson_gamma
-from .reading import read, relations
 from .steps import Derivation, Expr, Form, ProofError, is_positive, latex, solve_one
 
 a, b, z, width, level = sp.symbols("a b z Delta G", positive=True)

@@ -8,10 +8,10 @@ from typing import Any
 
 import sympy as sp
 
-from .._latex import stacked, tokens
-from .printing import to_latex
-from .reading import Expr as Expr
-from .reading import UnreadableError, read, relations
+from ..latex.printing import to_latex
+from ..latex.reading import Expr as Expr
+from ..latex.reading import UnreadableError, read, relations
+from ..latex.symbols import stacked, tokens
 
 
 class ProofError(AssertionError):

@@ -4,7 +4,7 @@ import warnings
 
 import polars as pl
 
-from .._groups import Groups
+from .._core.groups import Groups
 from . import periods
 from .table import Source, groups_of
 

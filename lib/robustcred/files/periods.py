@@ -9,15 +9,13 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from datetime import datetime, timedelta
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import polars as pl
 
-from .._checks import Array
+from .._core.checks import Array
+from .._core.groups import Groups
 from .encoding import fold
-
-if TYPE_CHECKING:
-    from .portfolio import Portfolio
 
 _NAMES = "january february march april may june july august september october november december"
 _MONTHS = {name[:n]: i for i, name in enumerate(_NAMES.split(), 1) for n in (3, 4, None)}
@@ -28,6 +26,17 @@ _CLOCK = re.compile(
 _PACKED = re.compile(r"((?:19|20)\d\d)(?:([1-4])|(0[1-9]|1[0-2])([0-3]\d)?)")  # such as 202112
 
 Fields = Sequence[Sequence[int]]  # the numbers in each label
+
+
+class Rows(Protocol):
+    """The columns of a portfolio that place its rows in time."""
+
+    @property
+    def period(self) -> pl.Series | None: ...
+    @property
+    def exposure(self) -> Array: ...
+    @property
+    def groups(self) -> Groups: ...
 
 
 def canonical(period: str) -> str:
@@ -62,7 +71,7 @@ def timeline(periods: Iterable[str]) -> dict[str, float]:
     return {label: float(time) for time, label in lines[0]}
 
 
-def times_of(portfolio: "Portfolio") -> tuple[Array, dict[str, float]]:
+def times_of(portfolio: Rows) -> tuple[Array, dict[str, float]]:
     """Each row's time, and the timeline, with 0 for the last period.
 
     The unit is the least step between two periods of one risk, since risks may renew on different

@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from .._checks import Array, floats, one_of
-from .._groups import Groups
+from .._core.checks import Array, floats, one_of
+from .._core.groups import Groups
 from . import numbers, rows, sources
 from .table import Request, Source, groups_of
 

@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 import polars as pl
 
-from .._groups import Groups
+from .._core.groups import Groups
 from . import labels, totals
 from .table import Source, groups_of, labels_of, sharing
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import polars as pl
 
-from .._writable import check_writable
+from .._core.writable import check_writable
 
 _SUFFIXES = (".csv", ".tsv", ".xlsx", ".parquet")
 _SHEET_ROWS, _CELL_LENGTH = 1_048_575, 32_767

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import sympy as sp
 
-from .._latex import tokens
+from .symbols import tokens
 
 Expr: TypeAlias = Any  # sympy has no usable types
 # From a symbol's tokens to its meaning. "#" in a symbol stands for an argument.

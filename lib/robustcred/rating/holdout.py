@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._checks import Array, floats, number, scalar
-from ._groups import group
-from .balanced import balanced_credibility
-from .buhlmann import CredibilityFit, rate_groups
+from .._core.checks import Array, floats, number, scalar
+from .._core.groups import group
+from ..models.linear.balanced import balanced_credibility
+from ..models.linear.buhlmann import CredibilityFit, rate_groups
 
 
 def linear_premiums(fit: CredibilityFit, omega: float) -> dict[str, Array]:

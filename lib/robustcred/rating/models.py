@@ -5,14 +5,14 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from .._checks import Array
-from ..balanced import balanced_bayes_premium, balanced_credibility
-from ..buhlmann import CredibilityFit, rate_groups
-from ..hierarchy import HierarchicalFit, hierarchical_credibility
-from ..regression import RegressionFit, rate_lines
-from . import periods
-from .portfolio import Portfolio
-from .table import first_of
+from .._core.checks import Array
+from ..files import periods
+from ..files.portfolio import Portfolio
+from ..files.table import first_of
+from ..models.linear.balanced import balanced_bayes_premium, balanced_credibility
+from ..models.linear.buhlmann import CredibilityFit, rate_groups
+from ..models.linear.hierarchy import HierarchicalFit, hierarchical_credibility
+from ..models.linear.regression import RegressionFit, rate_lines
 
 Fit: TypeAlias = CredibilityFit | HierarchicalFit | RegressionFit
 Rated: TypeAlias = tuple[Fit, dict[str, Array], list[str]]

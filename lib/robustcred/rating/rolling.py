@@ -10,19 +10,19 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import kl_div, stdtrit
 
-from ._checks import Array, Real, number, scalar
-from ._groups import Groups, group
-from ._record import Record
-from .buhlmann import CredibilityFit, checked_observations, rate_groups
-from .contamination import bonus_malus_bounds
-from .counts import fit_counts
-from .hierarchy import hierarchical_credibility
+from .._core.checks import Array, Real, number, scalar
+from .._core.groups import Groups, group
+from .._core.record import Record
+from ..models.bayes.counts import fit_counts
+from ..models.bayes.linex import linex_premium
+from ..models.linear.buhlmann import CredibilityFit, checked_observations, rate_groups
+from ..models.linear.hierarchy import hierarchical_credibility
+from ..models.linear.large_losses import cap_losses
+from ..models.linear.regression import as_time, rate_lines
+from ..models.robust.contamination import bonus_malus_bounds
+from ..models.robust.minimax import conditional_minimax_premium, posterior_regret_premium
+from ..models.robust.prior_class import fitted_class
 from .holdout import linear_premiums
-from .large_losses import cap_losses
-from .linex import linex_premium
-from .minimax import conditional_minimax_premium, posterior_regret_premium
-from .prior_class import fitted_class
-from .regression import as_time, rate_lines
 
 
 class Score(NamedTuple):

@@ -7,16 +7,16 @@ import numpy as np
 import polars as pl
 from scipy.special import exprel
 
-from .._checks import Array, scalar
-from ..buhlmann import ESTIMATORS
-from ..contamination import Bounds, bonus_malus_bounds
-from ..counts import NO_OVERDISPERSION, CountFit, fit_counts
-from ..large_losses import cap_losses
-from ..linex import linex_premium
-from ..priors import Gamma
+from .._core.checks import Array, scalar
+from ..files.portfolio import Portfolio
+from ..files.table import first_of
+from ..models.bayes.counts import NO_OVERDISPERSION, CountFit, fit_counts
+from ..models.bayes.linex import linex_premium
+from ..models.bayes.priors import Gamma
+from ..models.linear.buhlmann import ESTIMATORS
+from ..models.linear.large_losses import cap_losses
+from ..models.robust.contamination import Bounds, bonus_malus_bounds
 from . import models
-from .portfolio import Portfolio
-from .table import first_of
 
 
 class Rating(NamedTuple):

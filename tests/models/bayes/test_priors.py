@@ -115,7 +115,7 @@ def test_impossible_arguments_are_named(call, message):
 def test_import_is_light():
     code = "import sys, robustcred; print(*sys.modules)"
     loaded = set(subprocess.check_output([sys.executable, "-c", code], text=True).split())
-    assert "robustcred.minimax" in loaded
+    assert "robustcred.models.robust.minimax" in loaded
     assert not loaded & {"sympy", "matplotlib", "polars", "IPython", "nbformat", "pandas"}
 
 

@@ -7,7 +7,7 @@ from scipy import stats
 
 import robustcred as rc
 from conftest import ROOT, close
-from robustcred import empirical
+from robustcred.models.robust import empirical
 
 BICHSEL = pl.read_csv(ROOT / "notebooks/bichsel.csv")
 SWISS = rc.fit_counts(BICHSEL["claims"], policies=BICHSEL["policies"])

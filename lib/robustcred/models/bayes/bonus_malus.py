@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import expit, logit
 
-from ._checks import Array, Real, common_shape, history, instance, number, result
-from ._numerics import bessel_ratios, log_rising
+from ..._core.checks import Array, Real, common_shape, history, instance, number, result
+from ..._core.numerics import bessel_ratios, log_rising
 from .priors import Gamma, InverseGaussian, Mixture, RiskPrior, running_totals
 
 

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import chdtrc, ndtri
 
-from ._checks import Array, common_shape, history, number, scalar
-from ._numerics import log_ratio, log_remainder
-from ._record import Record
+from ..._core.checks import Array, common_shape, history, number, scalar
+from ..._core.numerics import log_ratio, log_remainder
+from ..._core.record import Record
 from .priors import Gamma
 
 NO_OVERDISPERSION = (

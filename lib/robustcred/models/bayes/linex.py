@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._checks import Array, Real, common_shape, instance, number, result
-from ._numerics import exp_remainder, log_ratio, log_remainder
+from ..._core.checks import Array, Real, common_shape, instance, number, result
+from ..._core.numerics import exp_remainder, log_ratio, log_remainder
 from .priors import Gamma
 from .severity import Severity
 

@@ -2,7 +2,7 @@
 
 from numpy.typing import ArrayLike
 
-from ._checks import Real, common_shape, number, result
+from ..._core.checks import Real, common_shape, number, result
 
 
 def pure_premium(frequency: ArrayLike, claim_size: ArrayLike) -> Real:

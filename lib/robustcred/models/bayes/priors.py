@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import gammainc, gammainccinv, gammaincinv, ndtri
 
-from ._checks import Array, Real, common_shape, history, instance, number, one_of, result
-from ._record import Record
-from .limited_fluctuation import full_credibility_standard
+from ..._core.checks import Array, Real, common_shape, history, instance, number, one_of, result
+from ..._core.record import Record
+from ..linear.limited_fluctuation import full_credibility_standard
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.polynomial import Polynomial
 from numpy.typing import ArrayLike
 
-from ._checks import Array, Real, number, result, scalar
-from ._numerics import exp_remainder, log_remainder
-from ._record import Record
+from ..._core.checks import Array, Real, number, result, scalar
+from ..._core.numerics import exp_remainder, log_remainder
+from ..._core.record import Record
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -7,8 +7,8 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._checks import Array, Real, common_shape, instance, number, one_of, result
-from ._record import Record
+from ..._core.checks import Array, Real, common_shape, instance, number, one_of, result
+from ..._core.record import Record
 from .buhlmann import CredibilityFit
 from .hierarchy import HierarchicalFit
 

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import fdtri, stdtrit
 
-from ._checks import Array, floats, number, one_of, scalar
-from ._groups import Groups, group
-from ._record import Record
+from ..._core.checks import Array, floats, number, one_of, scalar
+from ..._core.groups import Groups, group
+from ..._core.record import Record
 
 ESTIMATORS = {
     "collective": ("credibility", "exposure"),

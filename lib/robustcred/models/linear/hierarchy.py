@@ -8,9 +8,9 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ._checks import Array, one_of
-from ._groups import Groups, group
-from ._record import Record
+from ..._core.checks import Array, one_of
+from ..._core.groups import Groups, group
+from ..._core.record import Record
 from .buhlmann import ESTIMATORS, checked_observations, warn_of_no_variance, within_variance
 
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._checks import Array, scalar
-from ._record import Record
+from ..._core.checks import Array, scalar
+from ..._core.record import Record
 from .buhlmann import checked_observations
 
 

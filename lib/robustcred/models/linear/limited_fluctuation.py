@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import erfinv, pdtr
 
-from ._checks import Real, common_shape, number, result
+from ..._core.checks import Real, common_shape, number, result
 
 
 def full_credibility_standard(

@@ -7,9 +7,9 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ._checks import Array, common_shape, number, one_of, scalar
-from ._groups import Groups, group
-from ._record import Record
+from ..._core.checks import Array, common_shape, number, one_of, scalar
+from ..._core.groups import Groups, group
+from ..._core.record import Record
 from .buhlmann import between_variance, checked_observations, warn_of_no_variance
 
 

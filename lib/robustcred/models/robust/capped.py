@@ -8,7 +8,7 @@ moves down to the cap. That leaves the laws on some x ≤ 1 and the cap, and x i
 import numpy as np
 from numpy.typing import NDArray
 
-from ._checks import Array
+from ..._core.checks import Array
 
 _TINY = 1e-300
 

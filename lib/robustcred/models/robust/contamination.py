@@ -19,12 +19,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import expit, logit, wrightomega
 
-from ._capped import capped
-from ._checks import Array, Real, common_shape, number, result
-from ._numerics import blockwise, softplus
-from ._record import Record
-from .bonus_malus import checked_history, posterior
-from .priors import RiskPrior
+from ..._core.checks import Array, Real, common_shape, number, result
+from ..._core.numerics import blockwise, softplus
+from ..._core.record import Record
+from ..bayes.bonus_malus import checked_history, posterior
+from ..bayes.priors import RiskPrior
+from .capped import capped
 
 _LAST_STEP = 1e-7  # Newton's error after a step this small is about its square
 _MOST_STEPS = 200

@@ -13,9 +13,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import betaincinv, pdtrc, xlogy
 
-from ._checks import Array, Real, history, instance, scalar
-from ._record import Record
-from .counts import CountFit, Records
+from ..._core.checks import Array, Real, history, instance, scalar
+from ..._core.record import Record
+from ..bayes.counts import CountFit, Records
 
 _STEP = 0.02  # between the logarithms of neighbouring risk levels, and of pooled exposures
 _MOST_CELLS, _MOST_HISTORIES = 20, 200

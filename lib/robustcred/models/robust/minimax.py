@@ -7,12 +7,12 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._checks import Array, Real, common_shape, history, instance, number, result
-from ._numerics import blockwise, log_ratio, regret_share
-from ._record import Record
-from .linex import Tilt
-from .priors import running_totals
-from .severity import Severity
+from ..._core.checks import Array, Real, common_shape, history, instance, number, result
+from ..._core.numerics import blockwise, log_ratio, regret_share
+from ..._core.record import Record
+from ..bayes.linex import Tilt
+from ..bayes.priors import running_totals
+from ..bayes.severity import Severity
 
 Interval: TypeAlias = ArrayLike | tuple[ArrayLike, ArrayLike]
 

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import xlogy
 
-from ._checks import Array, common_shape, history, number
-from ._record import Record
+from ..._core.checks import Array, common_shape, history, number
+from ..._core.record import Record
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 
-from ._checks import instance
-from ._record import Record
-from .buhlmann import CredibilityFit
-from .counts import CountFit
+from ..._core.checks import instance
+from ..._core.record import Record
+from ..bayes.counts import CountFit
+from ..bayes.priors import Gamma
+from ..linear.buhlmann import CredibilityFit
 from .minimax import GammaClass
-from .priors import Gamma
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -1,0 +1,1 @@
+"""Checks, records, groups and numerics that every other part uses."""

@@ -1,0 +1,1 @@
+"""The models, on numpy and scipy. All are in the flat namespace of `robustcred`."""

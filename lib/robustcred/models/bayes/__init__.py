@@ -1,0 +1,1 @@
+"""Premiums under one prior."""

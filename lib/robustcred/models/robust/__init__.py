@@ -1,0 +1,1 @@
+"""Premiums under a class of priors."""

@@ -1,0 +1,1 @@
+"""From a portfolio to premiums, and back-tests of them."""

@@ -5,6 +5,7 @@ import re
 from pathlib import Path
 from typing import Any, TypeAlias
 
+from .._core.messages import Argument
 from ..audit.numbers import PrintedNumber
 
 # Set by the build. Without OUT a notebook writes nothing, as in JupyterLab and under nbval.
@@ -53,6 +54,22 @@ def _from_version_1(manifest: Manifest) -> Manifest:
     for finding in manifest["findings"]:
         finding |= {"claims": [], "effect": [], "figure": ""}
     return {**manifest, "authors": "", "lesson": 0}
+
+
+def as_parameter(argument: Argument) -> str:
+    """An argument as the user of `robustcred reproduce` would give it.
+
+    >>> print(as_parameter(Argument("cap")), as_parameter(Argument("drop_invalid", True)))
+    -p cap -p drop_invalid true
+    >>> print(as_parameter(Argument("decimal", ",")), as_parameter(Argument("out")))
+    -p decimal , --out
+    """
+    name = "--out" if argument.name == "out" else f"-p {argument.name}"
+    if argument.value is None:
+        return name
+    if isinstance(argument.value, bool):
+        return f"{name} {str(argument.value).lower()}"
+    return f"{name} {argument.value}"
 
 
 def as_parameters(message: str) -> str:

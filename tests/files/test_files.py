@@ -113,7 +113,7 @@ def test_code_pages_that_can_be_told(save, encoding, names):
 
 def test_a_code_page_that_cannot_be_told_is_asked_for(save):
     path = save(CLEAN.replace("NA", "São Paulo"), "cp1252")
-    with pytest.raises(ValueError, match=r"line 8 .*São.*Săo.*--encoding"):
+    with pytest.raises(ValueError, match=r"line 8 .*São.*Săo.*`encoding`"):
         fit(path)
     assert fit(path, encoding="cp1252").risks[2] == "São Paulo"
 
@@ -243,7 +243,7 @@ def test_workbooks(tmp_path):
     path = workbook(tmp_path / "b.xlsx", {"Typed": [TABLE.columns, *typed], "broken": broken})
     assert premiums(path, sheet="typed") == premiums(path, sheet=1) == RIGHT
     for sheet, message in [
-        (None, "choose with --sheet"),
+        (None, "choose with `sheet`"),
         ("x", "'Typed', 'broken'"),
         (2, "line 7, column loss"),
     ]:

@@ -8,6 +8,8 @@ from collections.abc import Iterable
 from contextlib import suppress
 from itertools import islice
 
+from .._core.messages import Argument, InputError, InputWarning
+
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -61,7 +63,9 @@ def to_utf8(raw: bytes, encoding: str | None, names: Iterable[str]) -> bytes:
         raise ValueError(f"unknown encoding {found!r}; try one such as cp1252 or gb18030") from None
     except UnicodeDecodeError as error:
         line = raw[: error.start].decode(found, "ignore").count("\n") + 1
-        raise ValueError(f"line {line} is not valid {found}; check --encoding") from None
+        raise InputError(
+            f"line {line} is not valid {found}; check ", Argument("encoding")
+        ) from None
 
 
 def _guess(raw: bytes, names: list[str]) -> str:
@@ -79,7 +83,8 @@ def _guess(raw: bytes, names: list[str]) -> str:
     if len(set(likely.values())) == 1:
         codec = next(iter(likely))
         if not named:
-            warnings.warn(f"read as {codec}; if labels look wrong, pass --encoding", stacklevel=2)
+            advice = f"read as {codec}; if labels look wrong, pass "
+            warnings.warn(InputWarning(advice, Argument("encoding")), stacklevel=2)
         return codec
 
     options = likely or dict(islice(readings.items(), 3))
@@ -87,9 +92,10 @@ def _guess(raw: bytes, names: list[str]) -> str:
     index = next((i for i, line in enumerate(lines) if len(set(line)) > 1), 0)
     number = raw.splitlines().index(sample.split(b"\n")[index]) + 1
     shown = ", ".join(f"{text.split(chr(10))[index][:30]!r} in {c}" for c, text in options.items())
-    raise ValueError(
+    raise InputError(
         f"line {number} is not UTF-8, and its encoding cannot be told: it reads {shown}. "
-        "Name the right one with --encoding"
+        "Name the right one with ",
+        Argument("encoding"),
     )
 
 

@@ -6,10 +6,12 @@ from functools import partial
 
 import polars as pl
 
+from .._core.messages import Argument, InputError, InputWarning, Part
 from .table import Cells, Source, labels_of
 
 _MISSING = ["", "na", "n/a", "#n/a", "nan", "null", "none"]
 _CURRENCY = r"\p{Sc}|zł|Kč|元|\b(?:USD|EUR|GBP|CHF|PLN|CNY)\b"
+_AS_TOLD = "as told"
 
 
 def _pattern(decimal: str) -> str:
@@ -81,7 +83,7 @@ def parse(source: Source) -> pl.DataFrame:
     readings = {role: _readings(source, role, text) for role, text in texts.items()}
     causes = []
     for role, text in texts.items():
-        mark, reason = (decimal, "as --decimal says") if decimal else _mark(source, readings, role)
+        mark, reason = (decimal, _AS_TOLD) if decimal else _mark(source, readings, role)
         cells = cells.with_columns(**{role: readings[role][mark], f"{role} text": cells[role]})
         for wrong, words in _faults(written[role], text, readings[role], mark, reason):
             cells = cells.with_columns(wrong.alias(f"{role} {words}"))
@@ -95,8 +97,12 @@ def parse(source: Source) -> pl.DataFrame:
     return cells.select("line", *labels_of(cells.columns), *roles)
 
 
-def _quoted(role: str, words: str, row: Cells) -> str:
-    return words.replace("{}", repr(row[f"{role} text"][:40]))
+def _quoted(role: str, words: str, row: Cells) -> list[Part]:
+    cell = repr(row[f"{role} text"][:40])
+    if words.endswith(f"({_AS_TOLD})"):
+        start = words.removesuffix(f"{_AS_TOLD})").replace("{}", cell)
+        return [start, "as ", Argument("decimal"), " says)"]
+    return [words.replace("{}", cell)]
 
 
 def _first_clear(reading: dict[str, pl.Series]) -> tuple[int, str] | None:
@@ -118,9 +124,17 @@ def _mark(source: Source, readings: dict[str, dict[str, pl.Series]], role: str) 
     where = f"{source.place(cells.row(row, named=True), role)}: {source.cells[role][row]!r}"
     point, comma = (f"{reading[mark][row]:.10g}" for mark in ".,")
     if source.delimiter != ",":
-        raise ValueError(f"{where} may be {point} or {comma}; pass --decimal . or --decimal ,")
+        raise InputError(
+            f"{where} may be {point} or {comma}; pass ",
+            Argument("decimal", "."),
+            " or ",
+            Argument("decimal", ","),
+        )
     if "," in source.cells[role][row]:
         warnings.warn(
-            f"{where} was read as {point}; if it is {comma}, pass --decimal ,", stacklevel=2
+            InputWarning(
+                f"{where} was read as {point}; if it is {comma}, pass ", Argument("decimal", ",")
+            ),
+            stacklevel=2,
         )
     return ".", ""

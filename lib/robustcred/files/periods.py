@@ -15,6 +15,7 @@ import polars as pl
 
 from .._core.checks import Array
 from .._core.groups import Groups
+from .._core.messages import Argument, InputError
 from .encoding import fold
 
 _NAMES = "january february march april may june july august september october november december"
@@ -79,7 +80,9 @@ def times_of(portfolio: Rows) -> tuple[Array, dict[str, float]]:
     """
     period, exposed = portfolio.period, portfolio.exposure > 0
     if period is None:
-        raise ValueError("no periods were named: use --period, or a * for a wide table")
+        raise InputError(
+            "no periods were named: use ", Argument("period"), ", or a * for a wide table"
+        )
     line = timeline(period.filter(exposed).unique(maintain_order=True))
     last = max(line.values())
     time = period.replace_strict(line, default=last).to_numpy()

@@ -11,6 +11,7 @@ import polars as pl
 
 from .._core.checks import Array, floats, one_of
 from .._core.groups import Groups
+from .._core.messages import InputError, parts_of
 from . import numbers, rows, sources
 from .table import Request, Source, groups_of
 
@@ -113,7 +114,7 @@ def read_portfolio(
         source = sources.load(Path(file), Request(columns, sheet, encoding, decimal, drop_invalid))
         return _measured(source, *rows.checked(source, numbers.parse(source), sum))
     except ValueError as error:
-        raise ValueError(f"{name}: {error}") from None
+        raise InputError(f"{name}: ", *parts_of(error)) from None
     except (MemoryError, pl.exceptions.PanicException):
         raise ValueError(f"{name}: it is damaged, or needs more memory than there is") from None
 

@@ -1,11 +1,13 @@
 """The rules for a file's rows: which are data, which are faulty, and which are summed."""
 
 import warnings
+from collections.abc import Sequence
 
 import numpy as np
 import polars as pl
 
 from .._core.groups import Groups
+from .._core.messages import Argument, InputError, Part
 from . import labels, totals
 from .table import Source, groups_of, labels_of, sharing
 
@@ -91,7 +93,7 @@ def _summed(source: Source, rows: pl.DataFrame) -> pl.DataFrame:
 def _valid(source: Source, rows: pl.DataFrame, summed: bool) -> pl.DataFrame:
     roles = source.request.numeric
 
-    def reject(wrong: pl.Expr, role: str, cause: str, way_out: str = "") -> None:
+    def reject(wrong: pl.Expr, role: str, cause: str, way_out: Sequence[Part] = ()) -> None:
         nonlocal rows
         rows = source.reject(rows, wrong, role, lambda row: cause.format(row[role]), way_out)
 
@@ -104,7 +106,9 @@ def _valid(source: Source, rows: pl.DataFrame, summed: bool) -> pl.DataFrame:
             reject(pl.col(role) % 1 != 0, role, "{} is not a whole number")
     if "claims" in roles:
         reject(pl.col("claims") > 1e6, "claims", "{:.10g} is too large for a count of claims")
-    way_out = "--sum first adds up the rows of a risk and period, and " * (not summed)
+    way_out: list[Part] = []
+    if not summed:
+        way_out = [Argument("sum", True), " first adds up the rows of a risk and period, and "]
     for volume in (role for role in ("exposure", "expected") if role in roles):
         for role, words in [("loss", "a loss"), ("claims", "claims")]:
             if role in roles:
@@ -118,11 +122,13 @@ def _valid(source: Source, rows: pl.DataFrame, summed: bool) -> pl.DataFrame:
 
 def _refuse_repeats(source: Source, rows: pl.DataFrame, groups: Groups) -> None:
     """Which of two rows is the faulty one cannot be told, so neither is ever left out."""
-    keys, advice = groups.codes, "--policies takes one row a record"
+    keys = groups.codes
+    advice = Argument("policies"), " takes one row a record"
     if "policies" not in rows.columns:
         if "period" not in rows.columns:
             return
-        periods, advice = rows["period"].to_physical().to_numpy(), "--sum adds such rows up"
+        advice = Argument("sum", True), " adds such rows up"
+        periods = rows["period"].to_physical().to_numpy()
         keys = keys * (int(periods.max()) + 1)
         keys += periods
     if not np.all(keys[1:] > keys[:-1]) and pl.Series(keys).n_unique() < rows.height:
@@ -132,7 +138,8 @@ def _refuse_repeats(source: Source, rows: pl.DataFrame, groups: Groups) -> None:
         repeats = earlier.filter(~pl.col("key").is_first_distinct())
         row = repeats.row(0, named=True)
         what = f"and period {row['period']!r} are" if "period" in row else "is"
-        raise ValueError(
+        raise InputError(
             f"{source.place(row)}: risk {row['risk']!r} {what} already in line {row['earlier']}. "
-            f"{sharing(repeats.height)}; {advice}"
+            f"{sharing(repeats.height)}; ",
+            *advice,
         )

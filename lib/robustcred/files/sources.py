@@ -22,11 +22,12 @@ from .workbook import read_workbook
 
 _CHILD = """
 import pickle, sys
+from robustcred._core.messages import InputError, parts_of
 reader, *arguments = pickle.load(sys.stdin.buffer)
 try:
     result = reader(*arguments)
 except ValueError as error:
-    result = ValueError(str(error))
+    result = InputError(*parts_of(error))
 pickle.dump(result, sys.stdout.buffer)
 """
 

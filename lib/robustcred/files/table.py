@@ -9,6 +9,7 @@ from typing import Any, TypeAlias
 
 import polars as pl
 
+from .._core.messages import Argument, InputError, InputWarning, Part
 from .encoding import fold
 
 MOST_BYTES = 2 * 2**30  # of a file, and of a workbook or a gzip file once unpacked
@@ -65,8 +66,8 @@ class Source:
         rows: pl.DataFrame,
         wrong: pl.Expr,
         role: str | None,
-        cause: str | Callable[[Cells], str],
-        way_out: str = "",
+        cause: str | Callable[[Cells], str | list[Part]],
+        way_out: Sequence[Part] = (),
     ) -> pl.DataFrame:
         """The rows without the wrong ones, if those may be left out; and otherwise a refusal."""
         if not rows.select(wrong.any()).item():
@@ -74,13 +75,18 @@ class Source:
         faulty = rows.filter(wrong)
         first, count = faulty.row(0, named=True), faulty.height
         words = cause if isinstance(cause, str) else cause(first)
-        fault = self.place(first, role) + (": " if role else " ") + words
+        fault: list[Part] = [self.place(first, role), ": " if role else " "]
+        fault += [words] if isinstance(words, str) else words
         if not self.request.drop_invalid:
-            raise ValueError(
-                f"{fault}. {sharing(count)}; {way_out}--drop-invalid leaves such rows out"
+            raise InputError(
+                *fault,
+                f". {sharing(count)}; ",
+                *way_out,
+                Argument("drop_invalid", True),
+                " leaves such rows out",
             )
-        plural = "s" * (count > 1)
-        warnings.warn(f"left out {count:,} invalid row{plural}; the first is {fault}", stacklevel=2)
+        dropped = "1 invalid row" if count == 1 else f"{count:,} invalid rows"
+        warnings.warn(InputWarning(f"left out {dropped}; the first is ", *fault), stacklevel=2)
         return rows.filter(~wrong.fill_null(False))
 
 

@@ -9,6 +9,7 @@ from typing import Final
 
 import polars as pl
 
+from .._core.messages import Argument, InputError, parts_of
 from . import xlsx
 from .encoding import fold
 from .table import (
@@ -35,7 +36,9 @@ def read_workbook(raw: bytes, request: Request, isolated: Callable[..., Source])
     try:
         source = isolated(_read_sheet, raw, request)
     except ValueError as error:
-        raise ValueError(f"{stray}. Without it, {error}" if far else error) from None
+        if far:
+            raise InputError(f"{stray}. Without it, ", *parts_of(error)) from None
+        raise
     if far and request.sheet is None:
         warnings.warn(stray, stacklevel=2)
     return source
@@ -76,8 +79,9 @@ def _read_sheet(raw: bytes, request: Request) -> Source:
             found.append((likeness(header, columns), name, text, above, header))
         complete = [repr(name) for score, name, *_ in found if score[0] == len(columns)]
         if len(complete) > 1:
-            raise ValueError(
-                f"the sheets {', '.join(complete)} all have these columns; choose with --sheet"
+            raise InputError(
+                f"the sheets {', '.join(complete)} all have these columns; choose with ",
+                Argument("sheet"),
             )
         _, name, text, above, header = max(found, key=lambda sheet: sheet[0])
         at, headers = locate(header, columns)

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import polars as pl
 
+from .._core.messages import Argument, InputError
 from .._core.writable import check_writable
 
 _SUFFIXES = (".csv", ".tsv", ".xlsx", ".parquet")
@@ -20,11 +21,13 @@ def check_target(out: str, source: Path) -> None:
         return
     target = Path(out)
     if target.exists() and source.exists() and target.samefile(source):
-        raise ValueError(f"--out {out} is the input file; choose another name")
+        raise InputError(Argument("out", out), " is the input file; choose another name")
     if target.suffix.lower() not in _SUFFIXES or target.is_dir():
-        raise ValueError(f"--out must be - or a file ending in {', '.join(_SUFFIXES)}; got {out}")
+        raise InputError(
+            Argument("out"), f" must be - or a file ending in {', '.join(_SUFFIXES)}; got {out}"
+        )
     if not target.parent.is_dir():
-        raise ValueError(f"--out {out}: there is no folder {target.parent}")
+        raise InputError(Argument("out", out), f": there is no folder {target.parent}")
     check_writable(target.resolve().parent)
 
 

@@ -4,14 +4,24 @@ The proof holds for either sign of c. Identities are verified with c a real symb
 once for c > 0 and once for c < 0.
 """
 
-from functools import cache, partial
+from functools import partial
 
 import sympy as sp
 
 from ..latex.reading import read, relations
 from ..latex.symbols import tokens
 from .linex import EZ, M, T, alpha, beta, c, d, n, poisson_gamma
-from .steps import Derivation, Expr, Form, ProofError, is_positive, latex, solve_one
+from .steps import (
+    Derivation,
+    Expr,
+    Form,
+    ProofError,
+    derivation,
+    is_positive,
+    latex,
+    numerator,
+    solve_one,
+)
 
 a, b, z, width, level = sp.symbols("a b z Delta G", positive=True)
 _c, _log_z = sp.symbols("c log_z", real=True, nonzero=True)
@@ -20,17 +30,22 @@ _BASE = b / (b + 1 - M)
 _M_BY_Z = {M: 1 + b - b / z}
 # The page writes h for the width, since the lesson's Δ is the oscillation.
 _SPELLINGS = {latex(s): s for s in (a, b, z, level, _c, d, M, EZ)} | {"h": width}
+_SIGN_SHOWN = {1: " > 0", -1: " < 0", 0: ""}
 _GLOSSARY = {tokens(text): partial(sp.sympify, s) for text, s in _SPELLINGS.items()}
 
 
 def _always_positive(expr: Expr) -> bool:
     """For both signs of c, which ln z shares."""
     expr = expr.subs(_M_BY_Z)
-    signed = (expr.subs({_c: s * _size, z: sp.exp(s * _y)}) for s in (1, -1))
-    return all(_factors_positive(sp.factor(each)) for each in signed)
+    for sign in (1, -1):
+        signed = expr.subs({_c: sign * _size, z: sp.exp(sign * _y)})
+        if not _factors_positive(sp.factor(signed)):
+            return False
+    return True
 
 
 def _factors_positive(product: Expr) -> bool:
+    """Whether each factor has a known sign, and an even number of them are negative."""
     sign = 1
     for factor in sp.Mul.make_args(product):
         base, power = factor.as_base_exp()
@@ -42,9 +57,19 @@ def _factors_positive(product: Expr) -> bool:
     return sign > 0
 
 
-@cache
+@derivation
 def two_corners() -> Derivation:
-    """The facts that reduce Γ3 to its lowest and highest corner."""
+    """The facts that reduce Γ3 to its lowest and highest corner.
+
+    For the posterior shape a and rate b, with z = b / (b + 1 − M), the risk is
+    R = exp(−cd) z^a + cd − c μ_Z a/b − 1. The steps are its derivatives and differences.
+
+    Steps: "risk", "convex", "one turn", "rises", "falls", "bayes risk", "bayes risk slope",
+    "level curve", "falling", "at the top", "side corner".
+
+    >>> two_corners()["convex"].expr
+    z**a*exp(-c*d)*log(z)**2
+    """
     out = Derivation()
     # `level` is the symbol G and `width` is h. _BASE writes z by b and M, and _M_BY_Z inverts it.
     risk = poisson_gamma()["risk"].xreplace({alpha: a - T, beta: b - n}).xreplace({_BASE: z, c: _c})
@@ -57,27 +82,31 @@ def two_corners() -> Derivation:
     def step(name: str, words: str, left: str, value: Expr, tidy: str, sign: int = 0) -> None:
         """Verify that the value is the `tidy` LaTeX, and that it has this sign."""
         [statement] = read(f"0 = {tidy}", _GLOSSARY)
-        [(_, _, form)] = relations(statement)
+        [relation] = relations(statement)
+        form = relation.right
         gap = (value - form).subs(_M_BY_Z).subs(z, sp.exp(_log_z))
-        if sp.expand(sp.numer(sp.together(sp.expand(gap)))) != 0:
+        if numerator(sp.expand(gap)) != 0:
             raise ProofError(f"{name}: {value} is not {form}")
         if sign and not _always_positive(sign * form):
             raise ProofError(f"{name}: the sign of {form} is not settled")
-        shown = f"{left} = {tidy}" + ["", " > 0", " < 0"][sign]
+        shown = f"{left} = {tidy}" + _SIGN_SHOWN[sign]
         out.record(name, words, left, Form(form.xreplace({_c: c}), {z: _BASE}), shown)
 
     words = r"Write $z = b/(b + 1 - M)$, whose logarithm has the sign of $c$. The risk is"
     step("risk", words, "R", risk, r"e^{-cd} z^a + cd - \frac{c\mu_Z a}{b} - 1")
     words = "**1.** It is convex in the shape. A subscript marks a derivative."
-    step("convex", words, "R_{aa}", risk.diff(a, 2), r"e^{-cd} z^a \ln^2 z", 1)
+    step("convex", words, "R_{aa}", risk.diff(a, 2), r"e^{-cd} z^a \ln^2 z", sign=1)
     words = "**2.** Its slope in the rate can change sign only from minus to plus."
-    turn, left = by_rate(sp.expand(by_rate(risk) * b**2 / a)), r"(b^2 R_b / a)_b"
-    step("one turn", words, left, turn, r"\frac{(a + 1)(M - 1)^2}{b^2} e^{-cd} z^{a + 2}", 1)
+    turn = by_rate(sp.expand(by_rate(risk) * b**2 / a))
+    left = r"(b^2 R_b / a)_b"
+    step("one turn", words, left, turn, r"\frac{(a + 1)(M - 1)^2}{b^2} e^{-cd} z^{a + 2}", sign=1)
 
     predictor = a * sp.log(z) / _c
     words = r"**3.** The predictor $G = (a/c) \ln z$ rises with $a$"
-    step("rises", words, "G_a", predictor.diff(a), r"\frac{\ln z}{c}", 1)
-    step("falls", "and falls with $b$.", "G_b", by_rate(predictor), r"-\frac{a(z - 1)}{cb}", -1)
+    step("rises", words, "G_a", predictor.diff(a), r"\frac{\ln z}{c}", sign=1)
+    step(
+        "falls", "and falls with $b$.", "G_b", by_rate(predictor), r"-\frac{a(z - 1)}{cb}", sign=-1
+    )
     least = risk.subs(d, predictor)
     words = (
         r"**4.** So does the Bayes risk, the least value of $R$. It is $a$ times a positive "
@@ -94,14 +123,15 @@ def two_corners() -> Derivation:
     )
     along = by_rate(least.subs(a, _c * level / sp.log(z)))
     tidy = r"-c^2 G \mu_Z \frac{z - 1 - \ln z}{(b \ln z)^2}"
-    step("level curve", words, r"\frac{dB}{db}", along, tidy, -1)
+    step("level curve", words, r"\frac{dB}{db}", along, tidy, sign=-1)
 
-    gap, tilt = risk.subs(a, a + width) - risk, sp.exp(-_c * d)
+    gap = risk.subs(a, a + width) - risk
+    tilt = sp.exp(-_c * d)
     words = (
         r"**6.** At one rate, let $F$ be the risk of the shape $a + h$ less that of the shape "
         "$a$. It falls with $d$."
     )
-    step("falling", words, "F_d", gap.diff(d), r"-c e^{-cd} z^a (z^h - 1)", -1)
+    step("falling", words, "F_d", gap.diff(d), r"-c e^{-cd} z^a (z^h - 1)", sign=-1)
     words = "**7.** At the larger shape's own predictor it is"
     top = gap.subs(d, predictor.subs(a, a + width))
     step("at the top", words, "F", top, r"1 - z^{-h} - \frac{h c\mu_Z}{b}")

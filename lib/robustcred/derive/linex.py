@@ -1,11 +1,9 @@
 """Bayes prediction under LINEX loss, in general and for the Poisson-gamma model."""
 
-from functools import cache
-
 import sympy as sp
 
 from .conjugate import gamma_integral
-from .steps import Derivation, Expr, is_positive, latex, solve_one
+from .steps import Derivation, Expr, derivation, is_positive, latex, solve_one
 
 c, H, M, alpha, beta, n, T, theta = sp.symbols("c H M alpha beta n T theta", positive=True)
 EZ = sp.Symbol(r"\mu_Z", positive=True)
@@ -16,14 +14,27 @@ COUNTS = {M: sp.exp(c), EZ: sp.S.One}
 
 
 def solve_for_d(expr: Expr) -> Expr:
-    """The root in d of an expression that is linear in exp(−c d)."""
+    """The root in d of an expression that is linear in exp(−c d).
+
+    >>> solve_for_d(H * sp.exp(-c * d) - 1)
+    log(H)/c
+    """
     x = sp.Dummy(positive=True)
     return sp.log(sp.factor(solve_one(expr.subs(d, sp.log(x) / c), x))) / c
 
 
-@cache
+@derivation
 def bayes_predictor() -> Derivation:
-    """Posterior risk, its minimiser, and regret, for any model."""
+    """Posterior risk, its minimiser, and regret, for any model.
+
+    With H = E(exp(cY)|x) and μ = E(Y|x), the risk of d is R(d) = H exp(−cd) + c (d − μ) − 1.
+    It is least at d = ln H / c.
+
+    Steps: "risk", "convex", "predictor", "regret", "regret by predictor".
+
+    >>> bayes_predictor()["predictor"]
+    log(H)/c
+    """
     out = Derivation()
     loss = sp.exp(c * (y - d)) - c * (y - d) - 1
     risk = out.step(
@@ -51,10 +62,21 @@ def bayes_predictor() -> Derivation:
     return out
 
 
-@cache
+@derivation
 def poisson_gamma() -> Derivation:
-    """Predictor and risk of a total loss whose count is Poisson, under a gamma prior."""
-    out, general = Derivation(), bayes_predictor()
+    """Predictor and risk of a total loss whose count is Poisson, under a gamma prior.
+
+    After T claims in n periods, G(α, β) = (α + T)/c · ln((β + n) / (β + n + 1 − M)). Here
+    M = E exp(cZ) for a claim's size Z.
+
+    Steps: "conditional mgf", "mgf", "mean", "predictor", "count predictor", "estimator", "limit",
+    "risk", "monotone".
+
+    >>> poisson_gamma()["predictor"]
+    (T + alpha)*log((beta + n)/(-M + beta + n + 1))/c
+    """
+    out = Derivation()
+    general = bayes_predictor()
     k = sp.Symbol("k", integer=True, nonnegative=True)
     given = out.step(
         "conditional mgf",
@@ -65,7 +87,8 @@ def poisson_gamma() -> Derivation:
             sp.exp(-theta) * sp.summation((M * theta) ** k / sp.factorial(k), (k, 0, sp.oo))
         ),
     )
-    shape, rate = alpha + T, beta + n
+    shape = alpha + T
+    rate = beta + n
 
     def tilted(tilt: Expr) -> Expr:
         """E exp(tilt θ) under the posterior."""
@@ -86,7 +109,8 @@ def poisson_gamma() -> Derivation:
     def predictor(tilt: Expr) -> Expr:
         return shape * sp.log(rate / (rate - tilt)) / c
 
-    left, best = r"G(\alpha, \beta)", general["predictor"]
+    left = r"G(\alpha, \beta)"
+    best = general["predictor"]
     words = "The Bayes predictor of the total loss follows."
     total = out.rewrite("predictor", words, left, best.subs(H, moment), predictor(tilt))
     words = "For the claim count itself, put $M = e^c$ and $\\mu_Z = 1$."
@@ -112,11 +136,16 @@ def poisson_gamma() -> Derivation:
     return out
 
 
-g, G = sp.Function("g"), sp.Function("G")
+g = sp.Function("g")
+G = sp.Function("G")
 
 
 def predictors() -> dict[Expr, Expr]:
-    """The meanings of g(α, β) and G(α, β), for the `where` of a Form."""
+    """The meanings of g(α, β) and G(α, β), for the `where` of a Form.
+
+    >>> predictors()[g](1, 2)
+    (T + 1)*log((n + 2)/(n - exp(c) + 3))/c
+    """
     known = poisson_gamma()
     return {
         g: sp.Lambda((alpha, beta), known["count predictor"]),

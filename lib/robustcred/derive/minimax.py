@@ -3,8 +3,6 @@
 Everything is derived for the total loss. `for_counts` turns a result into that for the claim count.
 """
 
-from functools import cache
-
 import sympy as sp
 
 from .corners import two_corners as two_corners
@@ -28,7 +26,7 @@ from .linex import (
     predictors,
     solve_for_d,
 )
-from .steps import Derivation, Expr, Form, is_positive, latex, solve_one
+from .steps import Derivation, Expr, Form, derivation, is_positive, latex, solve_one
 
 alpha_0, alpha_1, alpha_2 = sp.symbols("alpha_0:3", positive=True)
 beta_0, beta_1, beta_2 = sp.symbols("beta_0:3", positive=True)
@@ -45,7 +43,11 @@ CORNERS = {
 
 
 def for_counts(form: Form | Expr) -> Form | Expr:
-    """The same result with claims of size 1."""
+    """The same result with claims of size 1: M = exp(c), μ_Z = 1, and g in place of G.
+
+    >>> for_counts(M - c * EZ)
+    -c + exp(c)
+    """
     if not isinstance(form, Form):
         return form.xreplace(COUNTS)
     where = {k: v.xreplace(COUNTS) for k, v in form.where.items() if k not in (g, G)}
@@ -54,7 +56,9 @@ def for_counts(form: Form | Expr) -> Form | Expr:
 
 
 def _at(name: str, corner: tuple[Expr, Expr]) -> Expr:
-    return poisson_gamma()[name].xreplace({alpha: corner[0], beta: corner[1]})
+    """A step of `poisson_gamma`, under the prior at one corner."""
+    shape, rate = corner
+    return poisson_gamma()[name].xreplace({alpha: shape, beta: rate})
 
 
 def _ratio(name: str) -> Expr:
@@ -80,10 +84,19 @@ def _root_in_d(difference: Expr) -> Expr:
     return lower + sp.log(sp.factor(solve_one(linear, _x))) / c
 
 
-@cache
+@derivation
 def equal_regret() -> Derivation:
-    """The posterior-regret predictor of any class, from the ends of its range."""
-    out, regret = Derivation(), bayes_predictor()["regret by predictor"]
+    r"""The posterior-regret predictor of any class, from the ends of its range.
+
+    d = lower + ln((w − 1) / ln w) / c, with w = exp(c (upper − lower)).
+
+    Steps: "convex", "predictor", "inside".
+
+    >>> equal_regret()["predictor"].expr
+    \underline{d} + log((w - 1)/log(w))/c
+    """
+    out = Derivation()
+    regret = bayes_predictor()["regret by predictor"]
     bend = regret.diff(g_hat, 2)
     words = "Regret is convex in the Bayes predictor, so it is worst at an end of the range."
     statement = rf"\partial^2 U/\partial\hat g^2 = {latex(bend)} > 0"
@@ -108,16 +121,27 @@ def equal_regret() -> Derivation:
     return out
 
 
-@cache
+@derivation
 def regret_predictors() -> Derivation:
-    """The general rule at the corners of Γ1, Γ2 and Γ3."""
-    out, rule = Derivation(), equal_regret()["predictor"].expr
+    """The general rule at the corners of Γ1, Γ2 and Γ3.
+
+    G_PR = G(lowest corner) + ln((w − 1) / ln w) / c, where w is the ratio of H at the highest
+    corner to H at the lowest.
+
+    Steps: "Γ1", "Γ2", "Γ3".
+
+    >>> regret_predictors()["Γ3"].expr
+    G(alpha_1, beta_2) + log((w - 1)/log(w))/c
+    """
+    out = Derivation()
+    rule = equal_regret()["predictor"].expr
     for name, words in [
         ("Γ1", r"In $\Gamma_1$ the lowest predictor has the largest rate."),
         ("Γ2", r"In $\Gamma_2$ it has the smallest shape."),
         ("Γ3", r"In $\Gamma_3$ it has both."),
     ]:
-        form = Form(rule.subs(lower, G(*CORNERS[name][0])), {w: _ratio(name)} | predictors())
+        low, _ = CORNERS[name]
+        form = Form(rule.subs(lower, G(*low)), {w: _ratio(name)} | predictors())
         out.step(name, words, "G_{PR}", form)
     return out
 
@@ -127,10 +151,19 @@ def _risk() -> Expr:
     return poisson_gamma()["risk"].xreplace({alpha: a - T, beta: b - n})
 
 
-@cache
+@derivation
 def worst_shape() -> Derivation:
-    """The risk is convex in the shape."""
-    out, base = Derivation(), b / (b + 1 - M)
+    """The risk is convex in the shape.
+
+    ∂²R/∂a² = exp(−cd) z^a ln² z > 0, for the posterior shape a and z = b / (b + 1 − M).
+
+    Steps: "risk", "slope", "bend", "convex", "stationary", "turning".
+
+    >>> worst_shape()["bend"]
+    z**a*exp(-c*d)*log(z)**2
+    """
+    out = Derivation()
+    base = b / (b + 1 - M)
     words = r"Write $a = \alpha + T$, $b = \beta + n$ and $z = b/(b + 1 - M) > 1$. The risk is"
     risk = out.step("risk", words, "R", _risk().xreplace({base: z}))
     slope = out.step("slope", "with slope", r"\partial R/\partial a", risk.diff(a))
@@ -145,10 +178,21 @@ def worst_shape() -> Derivation:
     return out
 
 
-@cache
+@derivation
 def worst_rate() -> Derivation:
-    """The risk falls and then rises in the rate, and is never flat in both directions."""
-    out, risk, base = Derivation(), _risk(), b / (b + 1 - M)
+    r"""The risk falls and then rises in the rate, and is never flat in both directions.
+
+    ∂R/∂b = (a / b²) (c μ_Z − (M − 1) exp(−cd) z^(a+1)), for the posterior rate b.
+
+    Steps: "slope", "one turn", "threshold", "stationary", "turning", "least turning",
+    "no stationary point".
+
+    >>> worst_rate()["threshold"]
+    (\mu_Z*c*exp(c*d)/(M - 1))**(1/(a + 1))
+    """
+    out = Derivation()
+    risk = _risk()
+    base = b / (b + 1 - M)
     bracket = c * EZ - (M - 1) * sp.exp(-c * d) * z ** (a + 1)
     slope = Form(a / b**2 * bracket, {z: base})
     out.rewrite("slope", "In the rate, the slope is", r"\partial R/\partial b", risk.diff(b), slope)
@@ -183,10 +227,20 @@ def worst_rate() -> Derivation:
     return out
 
 
-@cache
+@derivation
 def crossing() -> Derivation:
-    """The minimax point of two priors' risks."""
-    out, risk = Derivation(), bayes_predictor()["risk"]
+    r"""The minimax point of two priors' risks.
+
+    The risks cross at d* = lower + ln((w − 1) / r) / c, where w is the ratio of the priors' H
+    and r is c times the difference of their means. The predictor is d*, clipped to the range.
+
+    Steps: "gap", "falling", "crossing", "most", "least", "predictor".
+
+    >>> crossing()["crossing"]
+    \underline{d} + log((w - 1)/r)/c
+    """
+    out = Derivation()
+    risk = bayes_predictor()["risk"]
     low = risk.subs(H, sp.exp(c * lower))
     high = risk.xreplace({H: w * sp.exp(c * lower), mu: mu + r / c})
     gap = out.step(
@@ -216,28 +270,47 @@ def crossing() -> Derivation:
     return out
 
 
-@cache
+@derivation
 def crossings() -> Derivation:
-    """Where the risks of the two extreme priors of Γ1 and of Γ2 are equal."""
+    """Where the risks of the two extreme priors of Γ1 and of Γ2 are equal.
+
+    d* = G(lowest corner) + ln((w − 1) / r) / c, with w and r as in `crossing`.
+
+    Steps: "Γ1", "Γ2".
+
+    >>> crossings()["Γ2"].expr
+    G(alpha_1, beta_0) + log((w - 1)/r)/c
+    """
     out = Derivation()
     for name in ("Γ1", "Γ2"):
-        meet = crossing()["crossing"].subs(lower, G(*CORNERS[name][0]))
+        low, _ = CORNERS[name]
+        meet = crossing()["crossing"].subs(lower, G(*low))
         where = {w: _ratio(name), r: _mean_gap(name)} | predictors()
         out.step(name, f"In {name} they cross at", "d^*", Form(meet, where))
     return out
 
 
 def _two_branches(name: str) -> Form:
-    (low, high), rule = CORNERS[name], crossing()
+    (low, high) = CORNERS[name]
+    rule = crossing()
     branches = sp.Piecewise((upper, r < rule["least"]), (rule["crossing"], True))
     where = {w: _ratio(name), r: _mean_gap(name)} | predictors()
     return Form(branches.xreplace({lower: G(*low), upper: G(*high)}), where)
 
 
-@cache
+@derivation
 def conditional_predictors() -> Derivation:
-    """The two-prior rule at the ends of Γ1 and Γ2."""
-    out, rule = Derivation(), crossing()
+    """The two-prior rule at the ends of Γ1 and Γ2.
+
+    The predictor is G(highest corner) if r < 1 − 1/w, and otherwise the d* of `crossing`.
+
+    Steps: "never lower", "above lower", "Γ2", "Γ1".
+
+    >>> conditional_predictors()["Γ2"].expr.args[0]
+    (G(alpha_2, beta_0), r < 1 - 1/w)
+    """
+    out = Derivation()
+    rule = crossing()
     log_z = sp.log(b / (b + 1 - M))
     excess = (log_z - (M - 1) / b).subs(M, 1 + b * (1 - sp.exp(-_x)))
     loading = sp.factor((log_z - c * EZ / b).diff(b).subs(EZ, (M - 1 - _x) / c))
@@ -261,9 +334,17 @@ def conditional_predictors() -> Derivation:
     return out
 
 
-@cache
+@derivation
 def rectangle_predictor() -> Derivation:
-    """The two-prior rule at the lowest and highest corner of Γ3."""
+    """The two-prior rule at the lowest and highest corner of Γ3.
+
+    The predictor is G(α₂, β₁) if r < 1 − 1/w, and otherwise G(α₁, β₂) + ln((w − 1) / r) / c.
+
+    Steps: "Γ3".
+
+    >>> rectangle_predictor()["Γ3"].expr.args[0]
+    (G(alpha_2, beta_1), r < 1 - 1/w)
+    """
     out = Derivation()
     out.step(
         "Γ3",
@@ -274,9 +355,18 @@ def rectangle_predictor() -> Derivation:
     return out
 
 
-@cache
+@derivation
 def limits() -> Derivation:
-    """Γ1 as its rates come to fill (0, ∞), for the claim count."""
+    """Γ1 as its rates come to fill (0, ∞), for the claim count.
+
+    The range tends to [0, ln w / c], with w = (n / (n + 1 − exp(c)))^(α₀ + T), and the
+    posterior-regret predictor to ln((w − 1) / ln w) / c.
+
+    Steps: "lowest", "regret", "highest", "crossing", "conditional".
+
+    >>> limits()["regret"].expr
+    log((w - 1)/log(w))/c
+    """
     out = Derivation()
 
     def limit(expr: Expr) -> Expr:

@@ -1,9 +1,9 @@
 """Derivations as lists of steps, and the few proof tactics that they share."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import sympy as sp
@@ -33,7 +33,8 @@ class Form:
     def subs(self, changes: Mapping[Expr, Expr]) -> "Form":
         """With symbols replaced, in the abbreviations too."""
         where = {
-            k: v if isinstance(v, sp.Lambda) else v.subs(changes) for k, v in self.where.items()
+            name: meaning if isinstance(meaning, sp.Lambda) else meaning.subs(changes)
+            for name, meaning in self.where.items()
         }
         return replace(self, expr=self.expr.subs(changes), where=where)
 
@@ -59,8 +60,10 @@ def full(form: Form | Expr) -> Expr:
 def latex(form: Form | Expr, left: str = "") -> str:
     """LaTeX, as an equation if there is a left-hand side, with abbreviations on their own lines."""
     form = form if isinstance(form, Form) else Form(form)
-    left, used = left or form.left, sp.sympify(form.expr).free_symbols
-    lines = [f"{left} = " * bool(left) + to_latex(form.expr)]
+    left = left or form.left
+    value = to_latex(form.expr)
+    lines = [f"{left} = {value}" if left else value]
+    used = sp.sympify(form.expr).free_symbols
     for name, meaning in form.where.items():
         if name in used:
             word = "where" if len(lines) == 1 else "and"
@@ -78,19 +81,22 @@ def textbook(left: str, value: Form | Expr, tidy: str) -> str:
     """
     expr = full(value)
     glossary = {tokens(to_latex(s)): partial(sp.sympify, s) for s in expr.free_symbols}
+    glossary[("?",)] = partial(sp.sympify, expr)  # stands for the value, whatever `left` is
     advice = "leave the tidy form out to see sympy's own"
     try:
-        [statement] = read(f"? = {tidy}", glossary | {("?",): lambda: expr})
+        [statement] = read(f"? = {tidy}", glossary)
     except UnreadableError as error:
         raise ProofError(f"{tidy} has a symbol that {expr} lacks ({error}); {advice}") from None
-    if not all(sign == "=" and identical(expr, form) for sign, _, form in relations(statement)):
-        raise ProofError(f"{tidy} is not {expr}; {advice}")
+    for relation in relations(statement):
+        if relation.sign != "=" or not identical(expr, relation.right):
+            raise ProofError(f"{tidy} is not {expr}; {advice}")
     return stacked(f"{left} = {tidy}")
 
 
 def evaluate(form: Form | Expr, point: Mapping[Expr, float]) -> float:
     """The value at a point, computed with 40 digits; NaN where it is not a real number."""
-    value = full(form).xreplace({symbol: sp.Float(x, 40) for symbol, x in point.items()}).evalf(20)
+    precise = {symbol: sp.Float(x, 40) for symbol, x in point.items()}
+    value = full(form).xreplace(precise).evalf(20)
     if value.free_symbols:
         raise ValueError(f"point gives no value for {sorted(map(str, value.free_symbols))}")
     return float(value) if value.is_real else float("nan")
@@ -107,6 +113,11 @@ def identical(first: Form | Expr, second: Form | Expr) -> bool:
     return sp.simplify(difference) == 0
 
 
+def numerator(expr: Expr) -> Expr:
+    """The expanded numerator over a common denominator. If it is 0, so is the expression."""
+    return sp.expand(sp.numer(sp.together(expr)))
+
+
 def _rational(expr: Expr) -> Expr:
     """The expanded numerator, with a name for each function and symbolic power. The quick route."""
     names: dict[Expr, Expr] = defaultdict(sp.Dummy)
@@ -117,7 +128,7 @@ def _rational(expr: Expr) -> Expr:
             return node.base**whole * names[node.base, rest]
         return names[node] if node.is_Function else node
 
-    return sp.expand(sp.numer(sp.together(sp.bottom_up(expr, rewrite))))
+    return numerator(sp.bottom_up(expr, rewrite))
 
 
 def _logarithmic(expr: Expr) -> Expr:
@@ -148,7 +159,7 @@ def _logarithmic(expr: Expr) -> Expr:
             return sp.exp(node.exp * logarithm(node.base))
         return logarithm(node.args[0]) if isinstance(node, sp.log) else node
 
-    return sp.expand(sp.numer(sp.together(sp.expand(sp.bottom_up(expr, rewrite)))))
+    return numerator(sp.expand(sp.bottom_up(expr, rewrite)))
 
 
 def solve_one(equation: Expr, unknown: Expr) -> Expr:
@@ -165,7 +176,9 @@ def is_positive(expr: Expr, x: Expr | None = None, depth: int = 4) -> bool:
         return True
     if x is None or not depth:
         return False
-    return bool(expr.subs(x, 0).is_nonnegative) and is_positive(expr.diff(x), x, depth - 1)
+    if not expr.subs(x, 0).is_nonnegative:
+        return False
+    return is_positive(expr.diff(x), x, depth - 1)
 
 
 class Derivation:
@@ -182,7 +195,8 @@ class Derivation:
     def equation(self, name: str) -> Form:
         """A step's result together with its left-hand side."""
         value = self.results[name]
-        return replace(value if isinstance(value, Form) else Form(value), left=self._left[name])
+        form = value if isinstance(value, Form) else Form(value)
+        return replace(form, left=self._left[name])
 
     def step(self, name: str, words: str, left: str, value: Form | Expr, tidy: str = "") -> Any:
         """Record `left` = `value`, shown as `tidy` if that is given, and return the value."""
@@ -191,7 +205,8 @@ class Derivation:
 
     def record(self, name: str, words: str, left: str, value: Form | Expr, shown: str) -> Any:
         """Record a step whose LaTeX, `shown`, the caller has verified."""
-        self.results[name], self._left[name] = value, left
+        self.results[name] = value
+        self._left[name] = left
         self.steps.append((words, shown))
         return value
 
@@ -215,3 +230,26 @@ class Derivation:
 
     def _repr_markdown_(self) -> str:
         return "\n\n".join(f"{words}\n\n$$\n{shown}\n$$" for words, shown in self.steps)
+
+
+def derivation(function: Callable[[], Derivation]) -> Callable[[], Derivation]:
+    """Mark a function as a derivation, so that a data file can name its steps. It runs only once.
+
+    >>> @derivation
+    ... def square():
+    ...     out = Derivation()
+    ...     out.step("expanded", "Multiply out.", "y", sp.expand("(x + 1)**2"))
+    ...     return out
+    >>> square()["expanded"]
+    x**2 + 2*x + 1
+    >>> square() is square()
+    True
+    """
+    cached: Any = cache(function)
+    cached.is_derivation = True
+    return cached
+
+
+def is_derivation(value: object) -> bool:
+    """Whether `value` is a function marked by `@derivation`."""
+    return getattr(value, "is_derivation", False) is True

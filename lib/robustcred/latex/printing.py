@@ -33,14 +33,16 @@ class _Printer(LatexPrinter):  # type: ignore[misc]
 
     def _print_log(self, expr: Any, exp: str | None = None) -> str:
         """ln² z, which cannot be misread as ln z²."""
-        return super()._print_log(expr).replace(r"\ln", rf"\ln^{{{exp}}}" if exp else r"\ln", 1)
+        plain = super()._print_log(expr)
+        if not exp:
+            return plain
+        return plain.replace(r"\ln", rf"\ln^{{{exp}}}", 1)
 
     def _print_Piecewise(self, expr: Any) -> str:
-        rows = [
-            rf"\displaystyle {self._print(value)} & "
-            + (r"\text{otherwise}" if case is sp.true else rf"\text{{if }} {self._print(case)}")
-            for value, case in expr.args
-        ]
+        rows = []
+        for value, case in expr.args:
+            when = r"\text{otherwise}" if case is sp.true else rf"\text{{if }} {self._print(case)}"
+            rows.append(rf"\displaystyle {self._print(value)} & {when}")
         return r"\begin{cases} " + r" \\[6pt] ".join(rows) + r" \end{cases}"
 
     def _print_Symbol(self, expr: Any, style: str = "plain") -> str:

@@ -15,13 +15,24 @@ Expr: TypeAlias = Any  # sympy has no usable types
 # From a symbol's tokens to its meaning. "#" in a symbol stands for an argument.
 Glossary: TypeAlias = Mapping[tuple[str, ...], Callable[..., Expr]]
 
-_RELATIONS = {"=": "=", r"\ne": "≠", "<": "<", r"\le": "≤", ">": ">", r"\ge": "≥"}
-_RELATIONS |= {r"\rightarrow": "=", r"\longrightarrow": "="}  # the left side is then a limit
+_RELATIONS = {
+    "=": "=",
+    r"\ne": "≠",
+    "<": "<",
+    r"\le": "≤",
+    ">": ">",
+    r"\ge": "≥",
+    r"\rightarrow": "=",  # the left side is then a limit
+    r"\longrightarrow": "=",
+}
 _BRACKETS = {"(": ")", "[": "]", "{": "}", r"\{": r"\}", r"\lvert": r"\rvert"}
 _FUNCTIONS = {r"\ln": sp.log, r"\exp": sp.exp, r"\Gamma": sp.gamma}
 _EXTREMES = {r"\max": sp.Max, r"\min": sp.Min}
-_ENDS = {*_RELATIONS, *_BRACKETS.values(), *"+-/,&|", "", r"\\", r"\cdot", r"\times", r"\in"}
-_ENDS |= {r"\iff", r"\implies", r"\textand", r"\endcases"}
+_OPERATORS = {"+", "-", "/", r"\cdot", r"\times"}
+_CONNECTIVES = {r"\in", r"\iff", r"\implies", r"\textand"}
+_SEPARATORS = {",", "&", "|", r"\\", r"\endcases", ""}  # "" is the end of the line
+# What ends a product that is written without a sign.
+_ENDS = {*_RELATIONS, *_BRACKETS.values(), *_OPERATORS, *_CONNECTIVES, *_SEPARATORS}
 
 
 class UnreadableError(ValueError):
@@ -50,9 +61,12 @@ def relations(statement: Statement, asserted: bool = False) -> Iterator[Relation
     """The relations in reading order; if `asserted`, without those that are only conditions."""
     if isinstance(statement, Relation):
         yield statement
-    else:
-        for part in statement.parts[asserted and statement.word == "implies" :]:
-            yield from relations(part, asserted)
+        return
+    parts = statement.parts
+    if asserted and statement.word == "implies":
+        parts = parts[1:]  # the first is the condition
+    for part in parts:
+        yield from relations(part, asserted)
 
 
 def read(text: str, glossary: Glossary) -> list[Statement]:
@@ -78,12 +92,16 @@ class _Reader:
         return self.words[self.at] if self.at < len(self.words) else ""
 
     def take(self, *wanted: str) -> str:
-        word = self.next if self.next in wanted else ""
-        self.at += bool(word)
+        """Step over the next word and return it, if it is wanted; or else return ""."""
+        word = self.next
+        if not word or word not in wanted:
+            return ""
+        self.at += 1
         return word
 
     def expect(self, *wanted: str) -> str:
-        if not (word := self.take(*wanted)):
+        word = self.take(*wanted)
+        if not word:
             raise self.error()
         return word
 
@@ -111,24 +129,31 @@ class _Reader:
     def chain(self) -> list[Statement]:
         left, links = self.sum(), list[Statement]()
         if self.take(r"\in"):
-            sign = "<" if self.expect("(", "[") == "(" else "≤"
-            low, _, high = self.sum(), self.expect(","), self.sum()
-            return [
-                Relation(sign, low, left),
-                Relation("<" if self.expect(")", "]") == ")" else "≤", left, high),
-            ]
+            return self.interval(left)
         while not links or self.next in _RELATIONS:
             sign = _RELATIONS[self.expect(*_RELATIONS)]
             if self.take(r"\begincases"):
                 return links + self.cases(left)
-            links.append(Relation(sign, left, left := self.sum()))
+            right = self.sum()
+            links.append(Relation(sign, left, right))
+            left = right
         return links
+
+    def interval(self, member: Expr) -> list[Statement]:
+        """Membership of an interval, as two inequalities."""
+        lower_sign = "<" if self.expect("(", "[") == "(" else "≤"
+        low = self.sum()
+        self.expect(",")
+        high = self.sum()
+        upper_sign = "<" if self.expect(")", "]") == ")" else "≤"
+        return [Relation(lower_sign, low, member), Relation(upper_sign, member, high)]
 
     def cases(self, left: Expr) -> list[Statement]:
         """Each case claims its value wherever its condition holds, whatever the others say."""
         conditions, claims = list[Statement](), list[Statement]()
         while not claims or self.expect(r"\\", r"\endcases") == r"\\":
-            value, _ = self.sum(), self.expect("&")
+            value = self.sum()
+            self.expect("&")
             if self.expect(r"\textif", r"\textotherwise") == r"\textif":
                 conditions.append(self.conjunction())
             else:
@@ -171,7 +196,8 @@ class _Reader:
             if (arguments := self.match(symbol)) is not None:
                 return self.glossary[symbol](*arguments)
         if word := self.take(*_BRACKETS):
-            value, _ = self.sum(), self.expect(_BRACKETS[word])
+            value = self.sum()
+            self.expect(_BRACKETS[word])
             return abs(value) if word == r"\lvert" else value
         if word := self.take(*_FUNCTIONS):
             times = self.exponent() if self.take("^") else 1

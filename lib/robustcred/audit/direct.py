@@ -26,8 +26,13 @@ def least(function: Function, low: float, high: float) -> float:
     for _ in range(5):
         grid = np.geomspace(low, high, 801)
         values = function(grid)
-        low, high = grid[np.clip(values.argmin() + np.array([-1, 1]), 0, 800)]
+        low, high = _neighbours(grid, values.argmin(), steps=1)
     return float(values.min())
+
+
+def _neighbours(grid: Any, best: Any, steps: int) -> tuple[float, float]:
+    """The points some steps to either side of number `best`, or else the grid's ends."""
+    return grid[max(best - steps, 0)], grid[min(best + steps, grid.size - 1)]
 
 
 def root(function: Function, low: float, high: float) -> float:
@@ -50,8 +55,10 @@ def minimax(
     priors: GammaClass, c: float, severity: Severity | None = None, *, regret: bool = False
 ) -> float:
     """The premium that minimises the worst posterior risk, or regret, on a 9 × 9 grid of priors."""
-    shapes, rates = np.linspace(*priors.shape, 9), np.geomspace(*priors.rate, 9)
-    grid, loss = Gamma(shapes[:, None], rates), posterior_regret if regret else posterior_risk
+    shapes = np.linspace(*priors.shape, 9)
+    rates = np.geomspace(*priors.rate, 9)
+    grid = Gamma(shapes[:, None], rates)
+    loss = posterior_regret if regret else posterior_risk
     span = premium_range(priors, c, severity)
     low, high = float(span.lower), float(span.upper)
     return argmin(lambda d: np.max(loss(grid, d, c, severity)), 0.9 * low, 1.1 * high)
@@ -68,21 +75,23 @@ def two_point_range(
     weight = (1 - epsilon) * np.exp(log_marginal)
 
     def factor(x: Any, y: Any) -> Any:
-        share = (y - 1) / (y - x)
-        near, far = (epsilon * u**claims * np.exp(-expected * u) for u in (x, y))
-        near, far = near * share, far * (1 - share)
+        mass_at_x = (y - 1) / (y - x)
+        near = epsilon * x**claims * np.exp(-expected * x) * mass_at_x
+        far = epsilon * y**claims * np.exp(-expected * y) * (1 - mass_at_x)
         return (weight * base + near * x + far * y) / (weight + near + far)
 
     def around(grid: Any, best: Any) -> Any:
-        return np.linspace(grid[max(best - 2, 0)], grid[min(best + 2, grid.size - 1)], 41)
+        return np.linspace(*_neighbours(grid, best, steps=2), 41)
 
     def extreme(sign: int) -> float:
-        x, log_y = np.linspace(0, 1, 101), np.append(np.linspace(1e-9, 9, 300), 22)
+        x = np.linspace(0, 1, 101)
+        log_y = np.append(np.linspace(1e-9, 9, 300), 22)
         for _ in range(5):
             values = sign * factor(x[:, None], np.exp(log_y))
             row, column = np.unravel_index(values.argmax(), values.shape)
             # At x = 1 every y gives the same law. The two far ends stay in, to lead out of there.
-            x, log_y = np.append(0, around(x, row)), np.append(around(log_y, column), 22)
+            x = np.append(0, around(x, row))
+            log_y = np.append(around(log_y, column), 22)
         return float(sign * values.max())
 
     return extreme(-1), extreme(1)

@@ -56,17 +56,31 @@ def audit_formula(
     Anything else, and above all a judge that disagrees with `derived`, raises AuditError.
     """
     if isinstance(stated, Fact):
-        return Row(claim, "", stated.latex, "proved", "Verified by sympy.", "lemma")
-    derived = stated if derived is None and argued else derived
+        return Row(
+            claim=claim,
+            printed="",
+            recomputed=stated.latex,
+            verdict="proved",
+            explanation="Verified by sympy.",
+            kind="lemma",
+        )
+    if derived is None and argued:
+        derived = stated
     if derived is None:
         raise AuditError(f"{claim}: there is no derived form to compare with")
 
     left = getattr(derived, "left", "")
 
     def row(verdict: str, explanation: str) -> Row:
-        shown = [f.latex if isinstance(f, Computed) else latex(f, left) for f in (stated, derived)]
-        impact = "result" if verdict == "corrected" else ""
-        return Row(claim, shown[0], shown[1], verdict, explanation, "formula", impact=impact)
+        return Row(
+            claim=claim,
+            printed=_shown(stated, left),
+            recomputed=_shown(derived, left),
+            verdict=verdict,
+            explanation=explanation,
+            kind="formula",
+            impact="result" if verdict == "corrected" else "",
+        )
 
     counterexample = _counterexample(claim, stated, derived, judge) if judge else None
     if counterexample:
@@ -81,6 +95,7 @@ def audit_formula(
 
 
 def _counterexample(claim: str, stated: Formula, derived: Formula, judge: Judge) -> str | None:
+    """The first point that refutes `stated`, in words. `derived` must pass at every point."""
     found = None
     for point in judge.points:
         answer = float(judge.value(point))
@@ -99,6 +114,12 @@ def _counterexample(claim: str, stated: Formula, derived: Formula, judge: Judge)
 
 
 def _value(formula: Formula, point: Point) -> float:
-    return (
-        float(formula.value(point)) if isinstance(formula, Computed) else evaluate(formula, point)
-    )
+    if isinstance(formula, Computed):
+        return float(formula.value(point))
+    return evaluate(formula, point)
+
+
+def _shown(formula: Formula, left: str) -> str:
+    if isinstance(formula, Computed):
+        return formula.latex
+    return latex(formula, left)

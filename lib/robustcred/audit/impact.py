@@ -11,19 +11,31 @@ from .numbers import PrintedNumber
 FEW_MARKS = 4
 # What a machine transcription confuses. A letter for another, or a sign, is not among them.
 _ALIKE = [set("/|()[]"), set("1il")]
+_NUMBER = re.compile(r"\d[\d,]*(?:\.\d+)?")
 
 
 def restored(transcribed: str, right: str) -> str:
     """The right form only puts back a few marks: it adds them, or swaps ones that look alike."""
     marks = 0
     for old, new in latex.changes(transcribed, right):
-        accent = len(old) == len(new) == 1 and new[0] in (rf"\underline{old[0]}", rf"\hat{old[0]}")
-        if old and not (accent or (new and any({*old, *new} <= alike for alike in _ALIKE))):
+        if not _is_lost_mark(old, new):
             raise AuditError(f"{' '.join(old)} for {' '.join(new)} is no lost mark")
         marks += len(new)
     if marks > FEW_MARKS:
         raise AuditError(f"{marks} marks are more than a few")
-    return f"Restoring {marks} lost mark{'s' * (marks > 1)} gives it."
+    noun = "marks" if marks > 1 else "mark"
+    return f"Restoring {marks} lost {noun} gives it."
+
+
+def _is_lost_mark(old: Sequence[str], new: Sequence[str]) -> bool:
+    """Whether a transcription may have turned the tokens `new` into `old`."""
+    if not old:
+        return True  # they were dropped
+    if not new:
+        return False  # a transcription adds nothing
+    if len(old) == len(new) == 1 and new[0] in (rf"\underline{old[0]}", rf"\hat{old[0]}"):
+        return True
+    return any({*old, *new} <= alike for alike in _ALIKE)
 
 
 def elsewhere(
@@ -36,9 +48,9 @@ def elsewhere(
         if not same_result:
             raise AuditError(f"{other.claim!r} is about another result; say what it prints")
         return f"The source has this result right in “{other.claim}”."
-    if not latex.count(fragment, there) or latex.count(fragment, right) <= latex.count(
-        fragment, faulty
-    ):
+    stands_there = latex.count(fragment, there) > 0
+    is_gained = latex.count(fragment, right) > latex.count(fragment, faulty)
+    if not (stands_there and is_gained):
         raise AuditError(f"{fragment} must be what the right form gains, and in {other.claim!r}")
     return f"The source has ${fragment}$ right in “{other.claim}”."
 
@@ -57,10 +69,12 @@ def check_conclusion(
     text: str, claims: Sequence[str], effect: Sequence[float], rows: Mapping[str, Row]
 ) -> None:
     """A finding changes a conclusion only if it names faulty rows and states the effect's size."""
-    if not claims or len(effect) != 2 or effect[0] == effect[1] or not all(map(isfinite, effect)):
+    has_effect = len(effect) == 2 and effect[0] != effect[1] and all(map(isfinite, effect))
+    if not (claims and has_effect):
         raise AuditError("a conclusion needs its claims, and an effect: (the source's, the right)")
     stated = [
-        PrintedNumber("", n.replace(",", ""), None) for n in re.findall(r"\d[\d,]*(?:\.\d+)?", text)
+        PrintedNumber(claim="", printed=digits.replace(",", ""), value=None)
+        for digits in _NUMBER.findall(text)
     ]
     for value in effect:
         if not any(number.matches(abs(value)) for number in stated):

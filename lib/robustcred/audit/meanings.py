@@ -3,7 +3,8 @@
 import inspect
 import math
 import random
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from functools import cache, partial
 from types import ModuleType
 from typing import Any
@@ -12,13 +13,14 @@ import numpy as np
 import sympy as sp
 from sympy.utilities.lambdify import implemented_function
 
-from ..derive.steps import Expr, full, latex
+from ..derive.steps import Derivation, Expr, full, is_derivation, latex
 from ..latex.reading import Statement, read
 from ..latex.symbols import tokens
 from . import direct
 from .claims import AuditError
+from .entry import Scope
 
-_spelt = cache(latex)
+_spelling = cache(latex)
 
 
 class Point(dict[str, float]):
@@ -30,22 +32,43 @@ class Point(dict[str, float]):
 
     def __init__(self, domain: Mapping[str, Any], index: int, given: Mapping[str, float]) -> None:
         super().__init__(given)
-        self.domain, self.index = domain, index
+        self.domain = domain
+        self.index = index
 
     def __missing__(self, name: str) -> float:
-        rule, share = self.domain[name], random.Random(f"{name} {self.index}").random()
+        rule = self.domain[name]
+        share = random.Random(f"{name} {self.index}").random()
         if isinstance(rule, dict):
-            value = self._value(rule["among"][int(share * len(rule["among"]))])
+            choices = rule["among"]
+            value = self._value(choices[int(share * len(choices))])
         elif isinstance(rule, list):
-            low, high = map(self._value, rule)
-            value = low * (high / low) ** share if low > 0 else low + share * (high - low)
-            value = min(max(float(f"{value:.2g}"), low), high)  # short enough to check by hand
+            low, high = rule
+            value = _between(self._value(low), self._value(high), share)
         else:
             value = self._value(rule)
-        return self.setdefault(name, value)
+        self[name] = value
+        return value
 
     def _value(self, rule: Any) -> float:
-        return eval(rule, dict(vars(math)), self) if isinstance(rule, str) else rule
+        if isinstance(rule, str):
+            return eval(rule, dict(vars(math)), self)
+        return rule
+
+
+def _between(low: float, high: float, share: float) -> float:
+    """A share of the way from low to high, on a log scale if both are positive."""
+    value = low * (high / low) ** share if low > 0 else low + share * (high - low)
+    two_digits = float(f"{value:.2g}")  # short enough to check by hand
+    return min(max(two_digits, low), high)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reading:
+    """A formula as statements, and the results in it: the symbols that we derive or judge."""
+
+    statements: list[Statement]
+    used: list[str]  # the results' meanings as the data file gives them, in reading order
+    derived: dict[str, Expr]  # the results' values, by their LaTeX
 
 
 class Meanings:
@@ -57,80 +80,142 @@ class Meanings:
     """
 
     def __init__(self, *routes: ModuleType | Callable[..., Any]) -> None:
-        self.used: list[str] = []  # the meanings of the last reading that we derive or judge
         self.methods: dict[str, str] = {}  # how each judge works, in words
-        self.derived: dict[str, Expr] = {}  # its derived symbols, by their LaTeX
-        self._calls = 0
-        self._names: dict[str, Any] = {
-            k: getattr(sp, k) for k in sp.__all__ if k.islower() or k in ("Max", "Min")
-        }
         self._variables: dict[str, Expr] = {}
-        for module in (route for route in routes if isinstance(route, ModuleType)):
-            for name, value in vars(module).items():
-                if isinstance(value, sp.Symbol):
-                    self._variables[name] = value
-                elif hasattr(value, "cache_info"):
-                    self._names[name] = partial(self._step, value)
-                elif isinstance(value, sp.Basic) or inspect.isfunction(value):
-                    self._names[name] = value
-        self._names |= {"infimum": partial(_extreme, 1), "supremum": partial(_extreme, -1)}
-        for judge in (route for route in routes if not isinstance(route, ModuleType)):
-            name = judge.__name__
-            if not judge.__doc__:
-                raise AuditError(f"the judge {name} needs a docstring that names its method")
-            method = judge.__doc__.splitlines()[0].rstrip(".")
-            self.methods[name] = method[0].lower() + method[1:]
-            remembered = cache(lambda *x, judge=judge: float(judge(*map(float, x))))
-            self._names[name] = partial(self._judge, judge, implemented_function(name, remembered))
+        self._results: dict[str, Callable[..., Expr]] = {}  # derivations and judges
+        self._names: dict[str, Any] = {  # whatever else a meaning may use
+            name: getattr(sp, name)
+            for name in sp.__all__
+            if name.islower() or name in ("Max", "Min")
+        }
+        for route in routes:
+            if isinstance(route, ModuleType):
+                self._add_module(route)
+        self._add_name("infimum", partial(_extreme, 1))
+        self._add_name("supremum", partial(_extreme, -1))
+        for route in routes:
+            if not isinstance(route, ModuleType):
+                self._add_judge(route)
+
+        # Only for old callers, which find here what their last call of `read` met.
+        self.used: list[str] = []
+        self.derived: dict[str, Expr] = {}
 
     def variable(self, name: str) -> Expr:
         """The modules' symbol of this name, or else a new real one."""
         return self._variables.setdefault(name, sp.Symbol(name, real=True))
 
     def name_of(self, symbol: Expr) -> str:
+        """The name by which meanings and domains know a variable."""
         return next(name for name, known in self._variables.items() if known == symbol)
 
-    def read(self, text: str, entry: Mapping[str, Any], route: str) -> list[Statement]:
-        """The statements by one route: "derived", "judged", or "blind", which only names results.
+    def reading(self, text: str, scope: Scope, route: str) -> Reading:
+        """Read a formula's LaTeX. The route says what stands for each result in it.
 
-        `entry` holds the `symbols`, the `domain`, and what to `put` for some variables.
+        - "derived": our derived form;
+        - "judged": its judge, if it has one;
+        - "blind": a bare name, so that the formula's own shape can be seen.
         """
-        self.used, self.derived = [], {}
-        symbols = {_spelt(self.variable(name)): name for name in entry["domain"]} | entry["symbols"]
-        put = {self.variable(name): self._evaluate(str(v)) for name, v in entry["put"].items()}
+        variables = {_spelling(self.variable(name)): name for name in scope.domain}
+        symbols = {**variables, **scope.symbols}
+        put = {}
+        for name, rule in scope.put.items():
+            variable = self.variable(name)
+            put[variable], _ = self._evaluate(str(rule))
+        used: list[str] = []
+        derived: dict[str, Expr] = {}
 
-        def meaning(symbol: str, rule: str | list[str], *arguments: Expr) -> Expr:
-            routes, before = [rule] if isinstance(rule, str) else rule, self._calls
-            value = self._evaluate(routes[-(route == "judged")], *arguments).xreplace(put)
-            if self._calls == before:
+        def meaning(symbol: str, *arguments: Expr) -> Expr:
+            ours, judges = _both_routes(symbols[symbol])
+            value, is_result = self._evaluate(judges if route == "judged" else ours, *arguments)
+            value = value.xreplace(put)
+            if not is_result:
                 return value
-            self.used.append(routes[0])
-            self.derived[symbol.replace("#", r"\cdot ")] = value
-            if route != "blind":
-                return value
-            return sp.Function(routes[0])(*arguments, *sorted(value.free_symbols, key=str))
+            used.append(ours)
+            derived[symbol.replace("#", r"\cdot ")] = value
+            if route == "blind":
+                return sp.Function(ours)(*arguments, *sorted(value.free_symbols, key=str))
+            return value
 
-        return read(text, {tokens(key): partial(meaning, key, v) for key, v in symbols.items()})
+        statements = read(text, {tokens(symbol): partial(meaning, symbol) for symbol in symbols})
+        return Reading(statements=statements, used=used, derived=derived)
 
-    def _evaluate(self, rule: str, *arguments: Expr) -> Expr:
-        given = {f"_{i}": argument for i, argument in enumerate(arguments, 1)}
+    def read(self, text: str, entry: Mapping[str, Any], route: str) -> list[Statement]:
+        """Only for old callers: the statements of `reading`, with the scope as a mapping."""
+        scope = Scope(symbols=entry["symbols"], domain=entry["domain"], put=entry["put"])
+        reading = self.reading(text, scope, route)
+        self.used = reading.used
+        self.derived = reading.derived
+        return reading.statements
+
+    def _add_module(self, module: ModuleType) -> None:
+        for name, value in vars(module).items():
+            if isinstance(value, sp.Symbol):
+                self._variables[name] = value
+            elif is_derivation(value) or _is_unmarked_derivation(value):
+                self._results[name] = partial(_step, value)
+            elif isinstance(value, sp.Basic) or inspect.isfunction(value):
+                self._add_name(name, value)
+
+    def _add_name(self, name: str, value: Any) -> None:
+        self._results.pop(name, None)  # of two things with one name, the later counts
+        self._names[name] = value
+
+    def _add_judge(self, judge: Callable[..., Any]) -> None:
+        name = judge.__name__
+        if not judge.__doc__:
+            raise AuditError(f"the judge {name} needs a docstring that names its method")
+        method = judge.__doc__.splitlines()[0].rstrip(".")
+        self.methods[name] = method[0].lower() + method[1:]
+
+        @cache
+        def answer(*values: Any) -> float:
+            return float(judge(*map(float, values)))
+
+        symbolic = implemented_function(name, answer)
+
+        def call(**given: Expr) -> Expr:
+            parameters = inspect.signature(judge).parameters
+            return symbolic(*(given.get(each, self.variable(each)) for each in parameters))
+
+        self._results[name] = call
+
+    def _evaluate(self, rule: str, *arguments: Expr) -> tuple[Expr, bool]:
+        """A meaning's value, and whether it is a result: whether it called on one."""
+        called = []
+
+        def call(result: str, /, *step: str, **given: Expr) -> Expr:
+            called.append(result)
+            return self._results[result](*step, **given)
+
+        names = {
+            **self._names,
+            **{result: partial(call, result) for result in self._results},
+            **self._variables,
+            **{f"_{place}": argument for place, argument in enumerate(arguments, start=1)},
+        }
         try:
-            return sp.sympify(eval(rule, self._names | self._variables | given))
+            value = sp.sympify(eval(rule, names))
         except (NameError, KeyError, SyntaxError) as error:
             raise AuditError(f"the meaning {rule!r} fails: {error!r}") from None
+        return value, bool(called)
 
-    def _step(self, derivation: Callable[[], Any], name: str) -> Expr:
-        self._calls += 1
-        return _written_out(derivation, name)
 
-    def _judge(self, judge: Callable[..., Any], function: Expr, **given: Expr) -> Expr:
-        self._calls += 1
-        names = inspect.signature(judge).parameters
-        return function(*(given.get(name, self.variable(name)) for name in names))
+def _is_unmarked_derivation(value: Any) -> bool:
+    """Only for old callers, whose modules have `functools.cache` in place of `@derivation`."""
+    return hasattr(value, "cache_info")
+
+
+def _both_routes(meaning: str | Sequence[str]) -> tuple[str, str]:
+    """A symbol's derived form and its judge. A single meaning serves as both."""
+    if isinstance(meaning, str):
+        return meaning, meaning
+    return meaning[0], meaning[-1]
 
 
 @cache
-def _written_out(derivation: Callable[[], Any], name: str) -> Expr:
+def _step(derivation: Callable[[], Derivation], name: str) -> Expr:
+    """A derivation's result, with its abbreviations written out."""
     return full(derivation()[name])
 
 
@@ -142,7 +227,7 @@ def _extreme(sign: int, expr: Expr, x: Expr, low: Expr, high: Expr) -> Expr:
 
     def search(*values: Any) -> float:
         fixed = np.array(values, dtype=float)
-        _, start, stop = function(1.0, *fixed)
+        _, start, stop = function(1.0, *fixed)  # the ends do not depend on x
         return sign * direct.least(lambda at: function(at, *fixed)[0], start, stop)
 
     return implemented_function(f"extreme{abs(hash((sign, expr)))}", search)(*others)

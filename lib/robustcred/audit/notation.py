@@ -21,9 +21,11 @@ class Notation:
 
     def __init__(self, *modules: ModuleType, functions: Mapping[Expr, Expr] | None = None) -> None:
         self._functions = dict(functions or {})
-        self._symbols = {
-            k: v for m in modules for k, v in vars(m).items() if isinstance(v, sp.Symbol)
-        }
+        self._symbols: dict[str, Expr] = {}
+        for module in modules:
+            for name, value in vars(module).items():
+                if isinstance(value, sp.Symbol):
+                    self._symbols[name] = value
         self._names = self._symbols | {str(function): function for function in self._functions}
 
     def __call__(self, text: str, /, **where: str) -> Form:
@@ -44,6 +46,10 @@ class Notation:
         return Computed(latex, self._by_name(value))
 
     def _by_name(self, value: Callable[[Any], Any]) -> Callable[[Point], float]:
-        return lambda point: value(
-            SimpleNamespace(**{k: point[s] for k, s in self._symbols.items() if s in point})
-        )
+        """`value` as a function of a point whose keys are symbols."""
+
+        def at(point: Point) -> float:
+            named = {name: point[each] for name, each in self._symbols.items() if each in point}
+            return value(SimpleNamespace(**named))
+
+        return at

@@ -64,7 +64,8 @@ class PrintedNumber:
             return False
         if not self.matches(value, tolerance):
             attempt = f"{words} ({self.format(value)})"
-            self.tried += [attempt] * (attempt not in self.tried)
+            if attempt not in self.tried:
+                self.tried.append(attempt)
             return False
         self.cause = (words, value, self.half_unit if tolerance is None else tolerance)
         return True
@@ -85,7 +86,9 @@ class PrintedNumber:
             how = "to the last digit" if self.matches(found) else f"within {tolerance:.3g}"
             explanation = f"Cause: {words}. That gives {self.format(found)}, which agrees {how}."
         elif self.verdict == "unexplained":
-            explanation = "No cause found." + f" Tried: {'; '.join(self.tried)}." * bool(self.tried)
+            explanation = "No cause found."
+            if self.tried:
+                explanation += f" Tried: {'; '.join(self.tried)}."
         else:
             explanation = "Agrees to the last printed digit."
         return Row(

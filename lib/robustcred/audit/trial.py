@@ -35,11 +35,12 @@ class Trial:
         self, statement: Statement, twin: Statement, meanings: Meanings, entry: Mapping[str, Any]
     ) -> None:
         self.statement, self.entry, self.meanings = statement, entry, meanings
-        self.sides = [side for r in relations(statement) for side in r[1:]]
-        self.twins = [side for r in relations(twin) for side in r[1:]]
+        self.sides = _sides(statement)
+        self.twins = _sides(twin)
         self.symbols = sorted(sp.Tuple(*self.sides, *self.twins).free_symbols, key=str)
         self.names = [meanings.name_of(symbol) for symbol in self.symbols]
-        if missing := set(self.names) - entry["domain"].keys():
+        missing = set(self.names) - entry["domain"].keys()
+        if missing:
             raise AuditError(f"the domain has no values for {sorted(missing)}")
         self.searched = sp.Tuple(*self.sides).has(AppliedUndef)
         judges = {call.name for call in sp.Tuple(*self.twins).atoms(AppliedUndef)}
@@ -74,18 +75,24 @@ class Trial:
             self.cases = len(seen)
             values = self.values(point)
             false = self._false(self.statement, values)
-            if self._judges and (false or self.cases <= CONFIRMED_CASES):
-                for side, answer in zip(self.sides, self._judges(point), strict=True):
-                    if not ((isnan(answer) and isnan(values[side])) or _near(values[side], answer)):
-                        raise AuditError(
-                            f"at {dict(point)} we derive {values[side]}, but the judge {answer}"
-                        )
+            if false or self.cases <= CONFIRMED_CASES:
+                self._confirm(point, values)
             if false:
                 where = {s: point[name] for s, name in zip(self.symbols, self.names, strict=True)}
                 if isinstance(false, Logic):
                     return Failure(where, None, (nan, nan))
                 return Failure(where, false, (values[false.left], values[false.right]))
         return None
+
+    def _confirm(self, point: Point, values: Mapping[Expr, float]) -> None:
+        """Our derived values must be the judges', where there are judges."""
+        if self._judges is None:
+            return
+        for side, answer in zip(self.sides, self._judges(point), strict=True):
+            ours = values[side]
+            neither_is_real = isnan(ours) and isnan(answer)
+            if not (neither_is_real or _near(ours, answer)):
+                raise AuditError(f"at {dict(point)} we derive {ours}, but the judge {answer}")
 
     def _points(self) -> Iterator[Point]:
         """The entry's own cases, seeded ones, and for `along` those at and beside the boundary."""
@@ -95,26 +102,32 @@ class Trial:
         for index, given in enumerate(own + [{}] * seeded):
             yield Point(domain, index, given)
             if along in self.names:
+                yield from self._boundary_points(index, along)
 
-                def moved(x: float, index: int = index) -> Point:
-                    return Point(domain, index, {along: x})
+    def _boundary_points(self, index: int, along: str) -> list[Point]:
+        """A case moved to where the first relation's sides cross, and to just either side."""
+        domain = self.entry["domain"]
+        low, high = domain[along]
 
-                def gap(x: float) -> float:
-                    left, right = self._values(moved(x))[:2]
-                    return left - right
+        def moved(x: float) -> Point:
+            return Point(domain, index, {along: x})
 
-                if gap(domain[along][0]) * gap(domain[along][1]) < 0:
-                    root = direct.root(gap, *domain[along])
-                    step = 1e-3 if self.searched else 1e-6
-                    yield from (moved(root * (1 + side * step)) for side in (-1, 0, 1))
+        def gap(x: float) -> float:
+            left, right = self._values(moved(x))[:2]
+            return left - right
+
+        if gap(low) * gap(high) < 0:
+            root = direct.root(gap, low, high)
+            step = 1e-3 if self.searched else 1e-6
+            return [moved(root * (1 - step)), moved(root), moved(root * (1 + step))]
+        return []
 
     def _false(self, statement: Statement, values: Mapping[Expr, float]) -> Statement | None:
         """The part that makes a statement false here, or None if it is true."""
         if isinstance(statement, Relation):
             left, right = values[statement.left], values[statement.right]
-            tie = _near(left, right, AGREEMENT if self.searched else 1e-10)
-            signs = "=≤≥" if tie else "<≤≠" if left < right else ">≥≠" if left > right else ""
-            return None if statement.sign in signs else statement
+            tolerance = AGREEMENT if self.searched else 1e-10
+            return None if statement.sign in _true_signs(left, right, tolerance) else statement
         if statement.word in ("and", "none"):
             faults = [self._false(part, values) for part in statement.parts]
             if statement.word == "none":
@@ -146,6 +159,24 @@ class Trial:
         return not self.outcomes and all(map(_proved, relations(self.statement)))
 
 
+def _sides(statement: Statement) -> list[Expr]:
+    sides = []
+    for relation in relations(statement):
+        sides += [relation.left, relation.right]
+    return sides
+
+
+def _true_signs(left: float, right: float, tolerance: float) -> tuple[str, ...]:
+    """The signs that may stand between two values. None may if either is NaN."""
+    if _near(left, right, tolerance):
+        return ("=", "≤", "≥")
+    if left < right:
+        return ("<", "≤", "≠")
+    if left > right:
+        return (">", "≥", "≠")
+    return ()
+
+
 def _near(first: float, second: float, tolerance: float = AGREEMENT) -> bool:
     return isclose(first, second, rel_tol=tolerance, abs_tol=_ZERO)
 
@@ -165,5 +196,7 @@ def _same_boundary(first: Relation, second: Relation, x: Expr) -> bool:
         with suppress(sp.PolynomialError):
             if gap.has(x) and gap.is_polynomial(x) and sp.degree(gap, x) == 1:
                 root = -gap.subs(x, 0) / gap.diff(x)
-                return identical(*(sp.powdenest(s.subs(x, root), force=True) for s in other[1:]))
+                left = sp.powdenest(other.left.subs(x, root), force=True)
+                right = sp.powdenest(other.right.subs(x, root), force=True)
+                return identical(left, right)
     return False

@@ -1,0 +1,116 @@
+"""One formula of a paper's data file. docs/adding-a-paper.md describes its keys."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from .claims import AuditError
+
+_REQUIRED_KEYS = {"name", "place", "transcribed"}
+_OPTIONAL_KEYS = {
+    "along",
+    "at",
+    "domain",
+    "mended",
+    "misprint",
+    "note",
+    "put",
+    "right",
+    "symbols",
+    "using",
+    "words",
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scope:
+    """What is needed to read a formula: its symbols, and the values of its variables."""
+
+    symbols: Mapping[str, str | Sequence[str]]  # to a meaning, or to a derived one and its judge
+    domain: Mapping[str, Any]  # as `meanings.Point` reads it
+    put: Mapping[str, Any]  # values that replace variables in every meaning
+
+
+@dataclass(frozen=True, kw_only=True)
+class Entry:
+    """A formula, together with what it shares with its contexts and with the whole paper."""
+
+    name: str
+    place: str
+    transcribed: str  # LaTeX, one statement a line, followed by the shared `where` lines
+    mended: str | None  # the transcription made readable, if it is not so already
+    right: str | None  # the form that holds, if the tested one fails
+    scope: Scope
+    at: Sequence[Mapping[str, float]]  # cases to try first
+    along: str | None  # the variable along which to find a boundary
+    misprint: Any  # the evidence as the file gives it, or None; `misprints` checks it
+    words: str | None  # what the source says, if it says it in words
+    note: str
+
+    @property
+    def tested(self) -> str:
+        """The form that gets the verdict."""
+        return self.transcribed if self.mended is None else self.mended
+
+
+def read_entry(table: Mapping[str, Any], paper: Mapping[str, Any]) -> Entry:
+    """One of the paper's `formulas`. Its own keys override its contexts', and those the paper's."""
+    _check_keys(table)
+    layers = [paper, *_contexts(table, paper), table]
+    definitions = [layer["where"] for layer in layers if "where" in layer]
+    transcribed = "\n".join([table["transcribed"].strip(), *definitions])
+
+    mended = right = None
+    if "mended" in table:
+        mended = _edited(transcribed, table["mended"])
+    if "right" in table:
+        right = _edited(transcribed if mended is None else mended, table["right"])
+
+    return Entry(
+        name=table["name"],
+        place=table["place"],
+        transcribed=transcribed,
+        mended=mended,
+        right=right,
+        scope=Scope(
+            symbols=_merged(layers, "symbols"),
+            domain=_merged(layers, "domain"),
+            put=_merged(layers, "put"),
+        ),
+        at=table.get("at", []),
+        along=table.get("along"),
+        misprint=table.get("misprint"),
+        words=table.get("words"),
+        note=table.get("note", ""),
+    )
+
+
+def _check_keys(table: Mapping[str, Any]) -> None:
+    unknown = table.keys() - _REQUIRED_KEYS - _OPTIONAL_KEYS
+    missing = _REQUIRED_KEYS - table.keys()
+    if unknown or missing:
+        raise AuditError(f"unknown or missing keys {sorted(unknown | missing)}")
+
+
+def _contexts(table: Mapping[str, Any], paper: Mapping[str, Any]) -> list[Mapping[str, Any]]:
+    names = table.get("using", [])
+    contexts = paper.get("contexts", {})
+    unknown = set(names) - contexts.keys()
+    if unknown:
+        raise AuditError(f"there is no context {sorted(unknown)}")
+    return [contexts[name] for name in names]
+
+
+def _merged(layers: Sequence[Mapping[str, Any]], key: str) -> dict[str, Any]:
+    merged: dict[str, Any] = {}
+    for layer in layers:
+        merged.update(layer.get(key, {}))
+    return merged
+
+
+def _edited(text: str, replacements: Mapping[str, str]) -> str:
+    for old, new in replacements.items():
+        if old not in text:
+            raise AuditError(f"{old!r} is not in the formula")
+        text = text.replace(old, new)
+    return text

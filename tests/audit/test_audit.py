@@ -4,6 +4,7 @@ import sympy as sp
 from robustcred.audit.claims import AuditError
 from robustcred.audit.formulas import Judge, audit_formula
 from robustcred.audit.numbers import PrintedNumber
+from robustcred.derive import conjugate
 
 x = sp.Symbol("x", positive=True)
 SQUARE = Judge("squaring", lambda point: (point[x] + 1) ** 2, [{x: 1}, {x: 2}])
@@ -54,3 +55,8 @@ def test_the_three_verdicts_on_formulas():
 def test_an_undecided_claim_or_our_own_error_stops_the_audit(arguments):
     with pytest.raises(AuditError):
         audit_formula("f", *arguments)
+
+
+def test_our_own_lemma_is_no_formula_of_the_paper():
+    row = audit_formula("convex", conjugate.squared_loss()["convex"])
+    assert (row.kind, row.printed) == ("lemma", "")

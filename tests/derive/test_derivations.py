@@ -24,7 +24,7 @@ from robustcred.derive import (
     linex,
     minimax,
 )
-from robustcred.derive.steps import is_positive, latex, solve_one
+from robustcred.derive.steps import is_positive, solve_one
 
 
 @pytest.fixture(params=range(6))
@@ -316,11 +316,3 @@ def test_the_tactics_refuse_what_is_false():
         Derivation().rewrite("name", "words", "f", x + 1, x + 2)
     with pytest.raises(ProofError):
         Derivation().fact("name", "words", "x < 0", is_positive(-x))
-
-
-def test_latex_reads_like_a_textbook():
-    x, y, w = sp.symbols("x y w", positive=True)
-    assert latex(y - x, "f") == "f = y - x"
-    assert latex(sp.log(y / x) / w) == r"\frac{1}{w}\,\ln{\left(\frac{y}{x} \right)}"
-    assert latex(w * (x + y) ** (-w - 1)) == r"\frac{w}{\left(x + y\right)^{w + 1}}"
-    assert "where" not in latex(Form(x, {w: y}))

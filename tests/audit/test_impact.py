@@ -1,0 +1,77 @@
+"""The evidence behind a misprint and behind a changed conclusion."""
+
+import pytest
+from one_premium import LOST, SIGN, judged
+
+from robustcred.audit.claims import AuditError, Row
+from robustcred.audit.impact import check_conclusion
+
+
+@pytest.mark.parametrize(
+    ("entry", "evidence", "words"),
+    [
+        (LOST, {"restored": True}, "Restoring 1 lost mark"),
+        (SIGN, {"elsewhere": "f0"}, "right in “f0”"),
+        (SIGN, {"elsewhere": "f0", "prints": "+ T"}, "has $+ T$ right"),
+        (SIGN, {"gives": "premium", "at": {"alpha": 2, "T": 3, "beta": 5, "n": 5}}, "gives -0.1"),
+    ],
+)
+def test_the_three_kinds_of_evidence_for_a_misprint(entry, evidence, words):
+    row = judged({"transcribed": r"m = (\alpha + T)/(n + \beta)"}, entry | {"misprint": evidence})[
+        1
+    ]
+    assert row.impact == "misprint" and words in row.explanation
+
+
+@pytest.mark.parametrize(
+    ("evidence", "message"),
+    [
+        (True, "needs evidence"),
+        ({"elsewhere": "no such row"}, "needs evidence"),
+        ({"restored": True}, "no lost mark"),
+        ({"elsewhere": "f1"}, "does not hold"),
+        ({"elsewhere": "f0"}, "another result"),
+        ({"elsewhere": "f0", "prints": "n"}, "what the right form gains"),
+        ({"gives": "premium", "at": {"alpha": 3, "T": 3, "beta": 5, "n": 5}}, "the forms give"),
+        ({"gives": "premium", "at": {"alpha": 5, "T": 0, "beta": 5, "n": 5}}, "the forms give"),
+    ],
+)
+def test_a_misprint_without_evidence_is_refused(evidence, message):
+    with pytest.raises(AuditError, match=message):
+        judged({"transcribed": "n + T > n"}, SIGN | {"misprint": evidence})
+
+
+def test_four_marks_may_be_restored_and_five_may_not():
+    entry = {"transcribed": r"m = \alpha + T / \beta + n", "misprint": {"restored": True}}
+    brackets = {r"\alpha + T": r"(\alpha + T)", r"\beta + n": r"(\beta + n)"}
+    [row] = judged(entry | {"right": brackets})
+    assert row.impact == "misprint" and "Restoring 4 lost marks" in row.explanation
+
+    entry["transcribed"] = r"m = \alpha + T \beta + n"
+    with pytest.raises(AuditError, match="5 marks are more than a few"):
+        judged(entry | {"right": brackets | {") (": ") / ("}})
+
+
+def test_the_fragment_must_stand_in_the_cited_row():
+    entry = SIGN | {"misprint": {"elsewhere": "f0", "prints": "+ T"}}
+    assert judged({"transcribed": "n + T > n"}, entry)[1].impact == "misprint"
+    with pytest.raises(AuditError, match="and in 'f0'"):
+        judged({"transcribed": "T + n > n"}, entry)
+
+
+@pytest.mark.parametrize(
+    ("text", "claims", "effect"),
+    [
+        ("6 %, not 53 %", [], (53.16, 6.0)),
+        ("6 %, not 53 %", ["wrong"], ()),
+        ("far less", ["wrong"], (53.16, 6.0)),
+        ("6 %, not 6 %", ["wrong"], (6.0, 6.0)),
+        ("6 %, not 53 %", ["holds"], (53.16, 6.0)),
+        ("6 %, not 53 %", ["absent"], (53.16, 6.0)),
+    ],
+)
+def test_a_conclusion_names_wrong_rows_and_states_its_effect(text, claims, effect):
+    rows = {"wrong": Row(*"abcdef", impact="result"), "holds": Row(*"abcdef")}
+    check_conclusion("6 %, not 53 %", ["wrong"], (53.16, 6.0), rows)
+    with pytest.raises(AuditError):
+        check_conclusion(text, claims, effect, rows)

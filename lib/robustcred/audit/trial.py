@@ -152,7 +152,7 @@ class Trial:
             return False
         if isinstance(self.statement, Logic) and self.statement.word == "iff":
             first, second = (list(relations(part)) for part in self.statement.parts)
-            along = self.meanings.variable(self.entry.get("along", "_"))
+            along = self.meanings.variable(self.entry.get("along") or "_")
             return len(first) == len(second) and all(
                 _same_boundary(*pair, along) for pair in zip(first, second, strict=True)
             )

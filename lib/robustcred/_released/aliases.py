@@ -26,6 +26,7 @@ MOVED = {
     "robustcred.derive.reading": "robustcred.latex.reading",
     "robustcred.empirical": "robustcred.models.robust.empirical",
     "robustcred.files.models": "robustcred.rating.models",
+    "robustcred.files.quick": "robustcred._released.quick",
     "robustcred.files.rating": "robustcred.rating.tables",
     "robustcred.hierarchy": "robustcred.models.linear.hierarchy",
     "robustcred.holdout": "robustcred.rating.holdout",

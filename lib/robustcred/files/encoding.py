@@ -36,6 +36,12 @@ _ALPHABETS = {
 _OTHERS = ["gb18030", "cp949", "cp932", "cp950", "cp1253", "cp1254", "cp1257"]
 _PUNCTUATION = set("\u00a0€£¥–—‘’“”„«»°№，。、（）：")
 
+_SIGN_BEFORE_LETTER = re.compile(r"[£¥€°№][^\W\d]")
+_WORD = re.compile(r"[^\W\d_]+")  # a run of letters, in any script
+
+_START = 4096  # bytes in which zeros are looked for
+_SAMPLE = 2000  # lines beyond ASCII from which a code page is guessed
+
 
 def fold(name: str) -> str:
     """A name without the differences that a reader would not notice: case, padding, width."""
@@ -44,17 +50,11 @@ def fold(name: str) -> str:
 
 def to_utf8(raw: bytes, encoding: str | None, names: Iterable[str]) -> bytes:
     """The file as UTF-8 without a mark. `names` are the columns that the user expects in it."""
-    found = next((codec for mark, codec in _MARKS if raw.startswith(mark)), encoding)
-    if found is None and b"\0" in raw[:4096]:
-        odd, even = raw[1:4096:2].count(0), raw[:4096:2].count(0)
-        if max(odd, even) < 4 * min(odd, even):
-            raise ValueError("this is not a text file, a workbook or a Parquet file")
-        found = "utf-16-le" if odd > even else "utf-16-be"
+    found = _marked(raw) or encoding
+    if found is None and b"\0" in raw[:_START]:
+        found = _utf16_without_mark(raw[:_START])
     if found is None:
-        if raw.isascii():
-            return raw
-        with suppress(UnicodeDecodeError):
-            raw.decode()
+        if _is_utf8(raw):
             return raw
         found = _guess(raw, list(names))
     try:
@@ -68,31 +68,76 @@ def to_utf8(raw: bytes, encoding: str | None, names: Iterable[str]) -> bytes:
         ) from None
 
 
+def _marked(raw: bytes) -> str | None:
+    for mark, codec in _MARKS:
+        if raw.startswith(mark):
+            return codec
+    return None
+
+
+def _utf16_without_mark(start: bytes) -> str:
+    """In UTF-16 every other byte of plain text is 0. A binary file has zeros anywhere."""
+    odd, even = start[1::2].count(0), start[::2].count(0)
+    if max(odd, even) < 4 * min(odd, even):
+        raise ValueError("this is not a text file, a workbook or a Parquet file")
+    return "utf-16-le" if odd > even else "utf-16-be"
+
+
+def _is_utf8(raw: bytes) -> bool:
+    if raw.isascii():  # far quicker than decoding
+        return True
+    try:
+        raw.decode()
+    except UnicodeDecodeError:
+        return False
+    return True
+
+
 def _guess(raw: bytes, names: list[str]) -> str:
+    """The code page in which the columns' names appear, or else in which the words make sense."""
     foreign = (line for line in raw.splitlines() if not line.isascii())
-    sample = b"\n".join(islice(foreign, 2000))
+    sample = list(islice(foreign, _SAMPLE))
     readings = {}
     for codec in (*_ALPHABETS, *_OTHERS):
         with suppress(UnicodeDecodeError):
-            readings[codec] = sample.decode(codec)
-    clues = [fold(name) for name in names if not name.isascii()]
-    named = {
-        c: text for c, text in readings.items() if clues and all(n in fold(text) for n in clues)
-    }
-    likely = {c: text for c, text in (named or readings).items() if _plausible(c, text)} or named
-    if len(set(likely.values())) == 1:
-        codec = next(iter(likely))
-        if not named:
-            advice = f"read as {codec}; if labels look wrong, pass "
-            warnings.warn(InputWarning(advice, Argument("encoding")), stacklevel=2)
-        return codec
+            readings[codec] = b"\n".join(sample).decode(codec)
 
-    options = likely or dict(islice(readings.items(), 3))
-    lines = list(zip(*(text.split("\n") for text in options.values()), strict=True))
-    index = next((i for i, line in enumerate(lines) if len(set(line)) > 1), 0)
-    number = raw.splitlines().index(sample.split(b"\n")[index]) + 1
-    shown = ", ".join(f"{text.split(chr(10))[index][:30]!r} in {c}" for c, text in options.items())
-    raise InputError(
+    named = _with_names(readings, names)
+    candidates = named or readings
+    likely = {codec: text for codec, text in candidates.items() if _plausible(codec, text)}
+    if not likely:
+        likely = named
+    if len(set(likely.values())) != 1:
+        first_three = dict(islice(readings.items(), 3))
+        raise _cannot_be_told(raw, sample, likely or first_three)
+    codec = next(iter(likely))
+    if not named:
+        advice = f"read as {codec}; if labels look wrong, pass "
+        warnings.warn(InputWarning(advice, Argument("encoding")), stacklevel=2)
+    return codec
+
+
+def _with_names(readings: dict[str, str], names: list[str]) -> dict[str, str]:
+    """The readings that hold every name beyond ASCII. Without such a name, none does."""
+    clues = [fold(name) for name in names if not name.isascii()]
+    if not clues:
+        return {}
+    return {
+        codec: text for codec, text in readings.items() if all(clue in fold(text) for clue in clues)
+    }
+
+
+def _cannot_be_told(raw: bytes, sample: list[bytes], readings: dict[str, str]) -> InputError:
+    """The error that shows the first line of the sample on which the readings differ."""
+    lines = {codec: text.split("\n") for codec, text in readings.items()}
+    differing = 0
+    for index, versions in enumerate(zip(*lines.values(), strict=True)):
+        if len(set(versions)) > 1:
+            differing = index
+            break
+    number = raw.splitlines().index(sample[differing]) + 1
+    shown = ", ".join(f"{lines[codec][differing][:30]!r} in {codec}" for codec in lines)
+    return InputError(
         f"line {number} is not UTF-8, and its encoding cannot be told: it reads {shown}. "
         "Name the right one with ",
         Argument("encoding"),
@@ -100,19 +145,34 @@ def _guess(raw: bytes, names: list[str]) -> str:
 
 
 def _plausible(codec: str, text: str) -> bool:
-    letters = {c for c in text if not c.isascii()} - _PUNCTUATION
-    # Symbols inside words, and a lone capital after a small letter, mark a wrong code page.
-    if re.search(r"[£¥€°№][^\W\d]", text):
+    """Whether the text reads like a language that is written in this code page."""
+    if _SIGN_BEFORE_LETTER.search(text):
         return False
+    letters = {character for character in text if not character.isascii()} - _PUNCTUATION
     if codec in _ALPHABETS:
-        words = [word for word in re.findall(r"[^\W\d_]+", text) if not word.isascii()]
-        if not all(word.isupper() or word[1:].islower() or len(word) == 1 for word in words):
+        words = [word for word in _WORD.findall(text) if not word.isascii()]
+        if not all(_well_formed(word, cyrillic=codec == "cp1251") for word in words):
             return False
-        # A Latin word has some plain letters, and a Cyrillic one has none.
-        if any(bool(re.search("[A-Za-z]", w)) == (codec == "cp1251") for w in words if len(w) > 2):
-            return False
-        return any({c.lower() for c in letters} <= set(alphabet) for alphabet in _ALPHABETS[codec])
+        small = {letter.lower() for letter in letters}
+        return any(small <= set(alphabet) for alphabet in _ALPHABETS[codec])
+    if not letters:
+        return False
     if codec == "gb18030":
+        # GB 2312 keeps its commonest characters in the rows B0 to D7.
         common = [c for c in letters if b"\xb0" <= c.encode("gb2312", "replace") < b"\xd8"]
-        return len(common) >= 0.7 * len(letters) > 0
-    return codec == "cp949" and bool(letters) and all("가" <= c <= "힣" for c in letters)
+        return len(common) >= 0.7 * len(letters)
+    if codec == "cp949":
+        return all("가" <= letter <= "힣" for letter in letters)  # the syllables of Hangul
+    return False
+
+
+def _well_formed(word: str, cyrillic: bool) -> bool:
+    """A wrong code page puts capitals inside words, and mixes the scripts."""
+    if len(word) == 1:
+        return True
+    if not word.isupper() and not word[1:].islower():
+        return False
+    if len(word) == 2:
+        return True
+    has_plain_letter = any(letter.isascii() for letter in word)
+    return not has_plain_letter if cyrillic else has_plain_letter

@@ -8,13 +8,23 @@ from .._core.groups import Groups
 from . import periods
 from .table import Source, groups_of
 
-_PADDING = r"^[\s\x00\u200b\ufeff]+|[\s\x00\u200b\ufeff]+$"
+_BLANKS = r"[\s\x00\u200b\ufeff]+"  # white space, NUL, zero-width spaces and byte-order marks
+_PADDING = f"^{_BLANKS}|{_BLANKS}$"
+_SURELY_UNPADDED = r"^[!-~](.*[!-~])?$"  # it begins and ends with visible ASCII
+_WHOLE_NUMBER = r"^(0|[1-9]\d*)(\.0)?$"  # 7 or 7.0, but not the code 007
+_MISSING_MARKS = ["NA", "N/A", "#N/A", "NaN", "nan", "NULL", "None"]
 # Cyrillic and Greek small letters whose capitals, at least, look like Latin ones.
 _TWINS = dict(zip("авекмнорстухіαβεζηικμνορτυχ", "abekmhopctyxiabezhikmnoptyx", strict=True))
 
 
 def _trimmed(names: pl.Series) -> pl.Series:
     return names.cast(pl.String).str.replace_all(_PADDING, "").replace("", None)
+
+
+def _any_padded(names: pl.Series) -> bool:
+    if names.str.contains(_SURELY_UNPADDED).all():  # far quicker than trimming
+        return False
+    return not _trimmed(names).equals(names)
 
 
 def grouped(risk: pl.Series) -> Groups:
@@ -32,11 +42,11 @@ def tidied(rows: pl.DataFrame) -> tuple[pl.DataFrame, Groups]:
     risk = rows["risk"].rechunk()
     groups = grouped(risk)
     names = risk.gather(groups.first)
-    if not names.str.contains(r"^[!-~](.*[!-~])?$").all() and not _trimmed(names).equals(names):
+    if _any_padded(names):
         risk = _trimmed(names).gather(groups.codes)
         groups = grouped(risk)
-    above = (_trimmed(rows[role]) for role in groups_of(rows.columns))
-    rows = rows.with_columns(*above, risk=risk)
+    hierarchy = [_trimmed(rows[role]) for role in groups_of(rows.columns)]
+    rows = rows.with_columns(*hierarchy, risk=risk)
     if "period" in rows.columns:
         rows = rows.with_columns(period=_one_spelling(rows["period"]))
     return rows, groups
@@ -48,9 +58,12 @@ def _one_spelling(written: pl.Series) -> pl.Series:
         written = written.cast(pl.Categorical(pl.Categories.random()))
     spellings = written.unique(maintain_order=True).drop_nulls().cast(pl.String)
     first: dict[str, str] = {}
-    same = [
-        name and first.setdefault(periods.canonical(name), name) for name in _trimmed(spellings)
-    ]
+    same: list[str | None] = []
+    for name in _trimmed(spellings):
+        if name is None:
+            same.append(None)
+        else:
+            same.append(first.setdefault(periods.canonical(name), name))
     if same == spellings.to_list():
         return written
     changed = written.cast(pl.String).replace(spellings, pl.Series(same, dtype=pl.String))
@@ -59,22 +72,33 @@ def _one_spelling(written: pl.Series) -> pl.Series:
 
 def warn_of_twins(risks: pl.Series, kind: str = "risks") -> None:
     """Two labels may differ only in case, in how an accent is stored, or in invisible ways."""
-    looks = risks.str.replace_all(r"\p{Cf}", "").str.normalize("NFKC").str.to_lowercase()
-    looks = looks.str.replace_all(r"[\s\p{Pd}]+", " ").str.replace_many(_TWINS)
-    if len(twins := looks.filter(~looks.is_first_distinct())):
-        first, second = risks.filter(looks == twins[0])[:2]
-        how = f"{first!r} and {second!r} differ only in case"
-        if first.lower() != second.lower():
-            how = f"{first!a} and {second!a} look alike"
-        more = f"; so for {len(twins) - 1:,} more labels" * (len(twins) > 1)
-        warnings.warn(f"{how}, and are two {kind}{more}", stacklevel=2)
+    looks = _looks(risks)
+    twins = looks.filter(~looks.is_first_distinct())
+    if twins.is_empty():
+        return
+    first, second = risks.filter(looks == twins[0])[:2]
+    if first.lower() == second.lower():
+        message = f"{first!r} and {second!r} differ only in case, and are two {kind}"
+    else:
+        message = f"{first!a} and {second!a} look alike, and are two {kind}"
+    if len(twins) > 1:
+        message += f"; so for {len(twins) - 1:,} more labels"
+    warnings.warn(message, stacklevel=2)
+
+
+def _looks(names: pl.Series) -> pl.Series:
+    """The same text for labels that a reader would take for one."""
+    visible = names.str.replace_all(r"\p{Cf}", "")  # formatting characters, such as joiners
+    small = visible.str.normalize("NFKC").str.to_lowercase()
+    spaced = small.str.replace_all(r"[\s\p{Pd}]+", " ")  # spaces and dashes of any kind
+    return spaced.str.replace_many(_TWINS)
 
 
 def warn_of_missing_marks(source: Source, rows: pl.DataFrame, risks: pl.Series) -> None:
     """NA is a label, but among quoted labels or plain numbers it may mean missing."""
-    for mark in risks.filter(risks.is_in(["NA", "N/A", "#N/A", "NaN", "nan", "NULL", "None"])):
-        numbers = risks.filter(risks != mark).str.contains(r"^(0|[1-9]\d*)(\.0)?$").all()
-        if mark != "NA" or source.bare_na or numbers:
+    for mark in risks.filter(risks.is_in(_MISSING_MARKS)):
+        among_numbers = risks.filter(risks != mark).str.contains(_WHOLE_NUMBER).all()
+        if mark != "NA" or source.bare_na or among_numbers:
             where = source.lines_of(rows.filter(pl.col("risk") == mark))
             warnings.warn(
                 f"{where}: {mark!r} is rated as one risk; if it marks a missing label, fill it in",

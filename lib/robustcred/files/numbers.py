@@ -1,95 +1,90 @@
 """Numbers as people write them. One decimal mark holds for a whole column."""
 
 import warnings
-from collections.abc import Iterator
-from functools import partial
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import polars as pl
 
 from .._core.messages import Argument, InputError, InputWarning, Part
-from .table import Cells, Source, labels_of
+from .table import Cells, Source, labels_of, stored_name
 
 _MISSING = ["", "na", "n/a", "#n/a", "nan", "null", "none"]
-_CURRENCY = r"\p{Sc}|zł|Kč|元|\b(?:USD|EUR|GBP|CHF|PLN|CNY)\b"
-_AS_TOLD = "as told"
+_OTHER_MARK = {".": ",", ",": "."}
 
-
-def _pattern(decimal: str) -> str:
-    mark, group = (r"\.", ",") if decimal == "." else (",", r"\.")
-    grouped = rf"[1-9]\d{{0,2}}(?:(?:{group}\d{{2,3}})*{group}\d{{3}}|(?:[ '’]\d{{3}})+)"
-    return rf"^[+-]?(?:(?:\d+|{grouped})(?:{mark}\d*)?|{mark}\d+)(?:[eE][+-]?\d+)?$"
-
-
-def _read(text: pl.Series, decimal: str) -> pl.Series:
-    """The values under this decimal mark; null where the text does not fit it."""
-    digits = text.str.replace_all(rf"[ '’{',' if decimal == '.' else '.'}]", "").str.replace(
-        ",", "."
+# These patterns are for polars, whose verbose form, (?x), needs a space written as \x20.
+_CURRENCY = r"\p{Sc}|zł|Kč|元|\b(?:USD|EUR|GBP|CHF|PLN|CNY)\b"  # \p{Sc} is any currency sign
+_ACCOUNTANTS_MINUS = r"""(?x)
+    ^ \( \s* (.+?) \s* \) $     # (50)
+  | ^ ([\d.,] .*?) \s* - $      # 50-
+"""
+_OPEN_CLASS = r"""(?xi)
+    ^ \d+ \x20? (\+ | or\x20more) $     # 5+, or 5 or more
+  | ^ [>≥] =? \x20? \d+ $               # >4, or >= 5
+"""
+_NUMBER = r"""(?x)
+    ^ [+-]?
+    (?:
+        (?: \d+                                                     # 1234567
+          | [1-9]\d{0,2} (?: THOUSANDS \d{2,3} )* THOUSANDS \d{3}   # 1,234,567, or 12,34,567
+          | [1-9]\d{0,2} (?: [\x20'’] \d{3} )+                      # 1 234 567, or 1'234'567
+        )
+        (?: DECIMAL \d* )?
+      | DECIMAL \d+                                                 # .5
     )
-    return digits.cast(pl.Float64, strict=False).set(~text.str.contains(_pattern(decimal)), None)
+    (?: [eE] [+-]? \d+ )? $
+"""
 
 
-def _tidy(text: pl.Series) -> pl.Series:
-    """Without currency and padding, with a plain minus sign in front, and null if missing."""
-    bare = text.str.replace(_CURRENCY, "").str.strip_chars().str.replace("−", "-")
-    bare = bare.set((bare == "-") & text.str.contains(_CURRENCY), "0")  # the accounting format's 0
-    bare = bare.str.replace(r"^\(\s*(.+?)\s*\)$|^([\d.,].*?)\s*-$", "-${1}${2}")
-    return bare.set(text.str.to_lowercase().is_in(_MISSING), None)
+@dataclass(frozen=True)
+class _Written:
+    """A column of numbers that came as text."""
+
+    role: str
+    cells: pl.Series  # as in the file
+    currencies: pl.Series  # null where a cell has none
+    bare: pl.Series  # without currency and padding, and null where the value is missing
+    values: dict[str, pl.Series]  # under each decimal mark; null where a cell does not fit it
 
 
-def _readings(source: Source, role: str, text: pl.Series) -> dict[str, pl.Series]:
-    """A column's values under each decimal mark."""
-    percent = text.str.ends_with("%") & (role == "ratio")
-    bare = text.str.replace(r" ?%$", "") if role == "ratio" else text
-    readings = {mark: _read(bare, mark) / (1 + 99 * percent.cast(pl.Float64)) for mark in ".,"}
-    if f"{role} value" not in source.cells.columns:
-        return readings
-    stored = source.cells[f"{role} value"]  # a workbook's numeric cells have no decimal mark
-    sure = stored.is_not_null() & readings["."].is_not_null()
-    return {mark: stored.zip_with(sure, values) for mark, values in readings.items()}
+class _Clue(NamedTuple):
+    """A row that can be read with one decimal mark only."""
+
+    row: int
+    mark: str
 
 
-def _faults(
-    written: pl.Series, text: pl.Series, reading: dict[str, pl.Series], mark: str, reason: str
-) -> Iterator[tuple[pl.Series, str]]:
-    """The cells that have each fault, and that fault in words, with {} for the cell's text."""
-    currencies = written.str.extract(f"({_CURRENCY})")
-    for first in currencies.drop_nulls().head(1):
-        yield currencies != first, f"{{}} is not in {first}, as the rows above are"
-    if (text.str.ends_with("%") & reading[mark].is_not_null()).any():
-        plain = ~text.str.ends_with("%") & text.str.contains("[1-9]")
-        yield plain, "this value has no % sign, and others in the column do"
-    unread = text.is_not_null() & reading[mark].is_null()
-    other = reading[".,".replace(mark, "")].is_not_null()
-    yield unread & other, f"{{}} is not a number with the decimal mark {mark!r} ({reason})"
-    yield text == "-", "{} is not a number; write 0 for none, or leave the cell empty for unknown"
-    open_class = text.str.contains(r"(?i)^(\d+ ?(\+|or more)|[>≥]=? ?\d+)$")
-    yield (
-        open_class,
-        "{} is not a number; write an open class as one number, since leaving it out biases "
-        "the fit",
-    )
-    yield unread, "{} is not a number"
+@dataclass(frozen=True)
+class _Fault:
+    """One thing that may be wrong with a column's cells."""
+
+    column: _Written
+    wrong: pl.Series  # for each row of the source
+    words: list[Part]
+    quotes_cell: bool = True  # whether the words follow the cell's text
+
+    def describe(self, row: Cells) -> list[Part]:
+        if not self.quotes_cell:
+            return self.words
+        cell = self.column.cells[row["row"]]
+        return [f"{cell[:40]!r} ", *self.words]
 
 
 def parse(source: Source) -> pl.DataFrame:
     """The source's cells with its numeric roles as floats, null where a value is missing."""
-    cells, roles, decimal = source.cells, source.request.numeric, source.request.decimal
-    written = {
-        role: cells[role].str.normalize("NFKC").str.strip_chars()
-        for role in roles
-        if cells[role].dtype == pl.String
-    }
-    texts = {role: _tidy(column) for role, column in written.items()}
-    readings = {role: _readings(source, role, text) for role, text in texts.items()}
-    causes = []
-    for role, text in texts.items():
-        mark, reason = (decimal, _AS_TOLD) if decimal else _mark(source, readings, role)
-        cells = cells.with_columns(**{role: readings[role][mark], f"{role} text": cells[role]})
-        for wrong, words in _faults(written[role], text, readings[role], mark, reason):
-            cells = cells.with_columns(wrong.alias(f"{role} {words}"))
-            causes.append((role, words))
-    for role, words in causes:
-        cells = source.reject(cells, pl.col(f"{role} {words}"), role, partial(_quoted, role, words))
+    cells, roles = source.cells, source.request.numeric
+    columns = [_written(source, role) for role in roles if cells[role].dtype == pl.String]
+    faults = []
+    for column in columns:
+        mark, reason = _decimal_mark(source, column, columns)
+        cells = cells.with_columns(column.values[mark].alias(column.role))
+        faults += [fault for fault in _faults(column, mark, reason) if fault.wrong.any()]
+    if faults:
+        cells = cells.with_row_index("row")  # its place in the source, as others are left out
+    for fault in faults:
+        wrong = pl.lit(fault.wrong).gather(pl.col("row"))
+        cells = source.reject(cells, wrong, fault.column.role, fault.describe)
     for role in roles:
         if not cells[role].is_finite().all():
             cells = source.reject(cells, pl.col(role).is_infinite(), role, "the number is infinite")
@@ -97,44 +92,119 @@ def parse(source: Source) -> pl.DataFrame:
     return cells.select("line", *labels_of(cells.columns), *roles)
 
 
-def _quoted(role: str, words: str, row: Cells) -> list[Part]:
-    cell = repr(row[f"{role} text"][:40])
-    if words.endswith(f"({_AS_TOLD})"):
-        start = words.removesuffix(f"{_AS_TOLD})").replace("{}", cell)
-        return [start, "as ", Argument("decimal"), " says)"]
-    return [words.replace("{}", cell)]
+def _written(source: Source, role: str) -> _Written:
+    """Read a column of text under both decimal marks."""
+    text = source.cells[role].str.normalize("NFKC").str.strip_chars()
+    currencies = text.str.extract(f"({_CURRENCY})")
+    bare = _bare(text, currencies)
+    if role == "ratio":
+        values = {mark: _read_percent(bare, mark) for mark in ".,"}
+    else:
+        values = {mark: _read(bare, mark) for mark in ".,"}
+    if stored_name(role) in source.cells.columns:
+        stored = source.cells[stored_name(role)]  # a workbook's numeric cells have no decimal mark
+        sure = stored.is_not_null() & values["."].is_not_null()
+        values = {mark: stored.zip_with(sure, values[mark]) for mark in ".,"}
+    return _Written(role, source.cells[role], currencies, bare, values)
 
 
-def _first_clear(reading: dict[str, pl.Series]) -> tuple[int, str] | None:
-    """The first row that can be read in one way only, and its decimal mark."""
-    rows = (reading["."].is_null() != reading[","].is_null()).arg_true()
-    return (rows[0], "," if reading["."][rows[0]] is None else ".") if len(rows) else None
+def _bare(text: pl.Series, currencies: pl.Series) -> pl.Series:
+    """Without currency and padding, with a plain minus sign in front, and null if missing."""
+    bare = text.str.replace(_CURRENCY, "").str.strip_chars().str.replace("−", "-")
+    bare = bare.set((bare == "-") & currencies.is_not_null(), "0")  # the accounting format's 0
+    bare = bare.str.replace(_ACCOUNTANTS_MINUS, "-${1}${2}")
+    return bare.set(text.str.to_lowercase().is_in(_MISSING), None)
 
 
-def _mark(source: Source, readings: dict[str, dict[str, pl.Series]], role: str) -> tuple[str, str]:
-    """A column's decimal mark and the reason: its own values, or else the other columns'."""
-    cells, reading = source.cells, readings[role]
-    if clear := _first_clear(reading):
-        return clear[1], f"as in {source.place(cells.row(clear[0], named=True))}"
-    others = {clear[1] for other in readings.values() if (clear := _first_clear(other))}
-    doubtful = (reading["."] != reading[","]).arg_true()
-    if len(others) == 1 or not len(doubtful):
-        return max(others, default="."), ""
+def _read(text: pl.Series, mark: str) -> pl.Series:
+    """The values under this decimal mark; null where the text does not fit it."""
+    thousands = _OTHER_MARK[mark]
+    pattern = _NUMBER.replace("DECIMAL", f"[{mark}]").replace("THOUSANDS", f"[{thousands}]")
+    digits = text.str.replace_all(f"[ '’{thousands}]", "").str.replace(",", ".")
+    return digits.cast(pl.Float64, strict=False).set(~text.str.contains(pattern), None)
+
+
+def _read_percent(text: pl.Series, mark: str) -> pl.Series:
+    """Likewise, but a value that ends in % is in hundredths."""
+    divisor = pl.select(pl.when(text.str.ends_with("%")).then(100.0).otherwise(1.0)).to_series()
+    return _read(text.str.replace(" ?%$", ""), mark) / divisor
+
+
+def _first_clue(column: _Written) -> _Clue | None:
+    fits_point = column.values["."].is_not_null()
+    fits_comma = column.values[","].is_not_null()
+    rows = (fits_point != fits_comma).arg_true()
+    if rows.is_empty():
+        return None
+    return _Clue(rows[0], "." if fits_point[rows[0]] else ",")
+
+
+def _decimal_mark(
+    source: Source, column: _Written, columns: Iterable[_Written]
+) -> tuple[str, list[Part]]:
+    """A column's decimal mark: the user's, or that of its own values, or else the other columns'.
+
+    The reason comes with it where a cell could contradict the mark.
+    """
+    if source.request.decimal:
+        return source.request.decimal, ["as ", Argument("decimal"), " says"]
+    clue = _first_clue(column)
+    if clue is not None:
+        return clue.mark, [f"as in {source.place(source.cells.row(clue.row, named=True))}"]
+    clues = [_first_clue(other) for other in columns]
+    marks = {clue.mark for clue in clues if clue is not None}
+    if len(marks) == 1:
+        return marks.pop(), []
+    _check_that_a_point_is_safe(source, column)
+    return ".", []
+
+
+def _check_that_a_point_is_safe(source: Source, column: _Written) -> None:
+    """With no clue to the mark, 1.250 is in doubt. Between commas it is taken for a decimal."""
+    doubtful = (column.values["."] != column.values[","]).arg_true()
+    if doubtful.is_empty():
+        return
     row = doubtful[0]
-    where = f"{source.place(cells.row(row, named=True), role)}: {source.cells[role][row]!r}"
-    point, comma = (f"{reading[mark][row]:.10g}" for mark in ".,")
+    cell = column.cells[row]
+    where = f"{source.place(source.cells.row(row, named=True), column.role)}: {cell!r}"
+    with_point = f"{column.values['.'][row]:.10g}"
+    with_comma = f"{column.values[','][row]:.10g}"
     if source.delimiter != ",":
-        raise InputError(
-            f"{where} may be {point} or {comma}; pass ",
-            Argument("decimal", "."),
-            " or ",
-            Argument("decimal", ","),
-        )
-    if "," in source.cells[role][row]:
-        warnings.warn(
-            InputWarning(
-                f"{where} was read as {point}; if it is {comma}, pass ", Argument("decimal", ",")
-            ),
-            stacklevel=2,
-        )
-    return ".", ""
+        doubt = f"{where} may be {with_point} or {with_comma}; pass "
+        raise InputError(doubt, Argument("decimal", "."), " or ", Argument("decimal", ","))
+    if "," in cell:
+        doubt = f"{where} was read as {with_point}; if it is {with_comma}, pass "
+        warnings.warn(InputWarning(doubt, Argument("decimal", ",")), stacklevel=2)
+
+
+def _faults(column: _Written, mark: str, reason: list[Part]) -> list[_Fault]:
+    """What may be wrong with a column under this decimal mark, the most telling cause first."""
+    bare, values = column.bare, column.values[mark]
+    faults = []
+
+    currency = column.currencies.drop_nulls().first()
+    if currency is not None:
+        words = f"is not in {currency!s}, as the rows above are"
+        faults.append(_Fault(column, column.currencies != currency, [words]))
+
+    percent = bare.str.ends_with("%")
+    if (percent & values.is_not_null()).any():
+        not_zero = bare.str.contains("[1-9]")
+        words = "this value has no % sign, and others in the column do"
+        faults.append(_Fault(column, not_zero & ~percent, [words], quotes_cell=False))
+
+    unread = bare.is_not_null() & values.is_null()
+    fits_other_mark = column.values[_OTHER_MARK[mark]].is_not_null()
+    words = f"is not a number with the decimal mark {mark!r} ("
+    faults.append(_Fault(column, unread & fits_other_mark, [words, *reason, ")"]))
+
+    words = "is not a number; write 0 for none, or leave the cell empty for unknown"
+    faults.append(_Fault(column, bare == "-", [words]))
+
+    words = (
+        "is not a number; write an open class as one number, since leaving it out biases the fit"
+    )
+    faults.append(_Fault(column, bare.str.contains(_OPEN_CLASS), [words]))
+
+    faults.append(_Fault(column, unread, ["is not a number"]))
+    return faults

@@ -20,11 +20,35 @@ from .encoding import fold
 
 _NAMES = "january february march april may june july august september october november december"
 _MONTHS = {name[:n]: i for i, name in enumerate(_NAMES.split(), 1) for n in (3, 4, None)}
-_WORD = re.compile(r"^-\d+|\d+|[^\W\d]+|[<>≤≥+]")
-_CLOCK = re.compile(
-    r"[ t](\d\d?):(\d\d)(?::(\d\d)(?:\.\d+)?)? ?([ap]m)? ?(?:z|utc|[+-]\d\d:?\d\d)?$"
+_WORD = re.compile(
+    r"""
+      ^-\d+         # a minus sign counts only at the start
+    | \d+
+    | [^\W\d]+      # a run of letters
+    | [<>≤≥+]       # as in the band <2022
+    """,
+    re.VERBOSE,
 )
-_PACKED = re.compile(r"((?:19|20)\d\d)(?:([1-4])|(0[1-9]|1[0-2])([0-3]\d)?)")  # such as 202112
+_CLOCK = re.compile(
+    r"""
+    [ t] (?P<hours>\d\d?) : (?P<minutes>\d\d)
+    (?: : (?P<seconds>\d\d) (?:\.\d+)? )?
+    [ ]? (?P<half>[ap]m)?
+    [ ]? (?: z | utc | [+-]\d\d:?\d\d )? $      # a time zone
+    """,
+    re.VERBOSE,
+)
+_PACKED = re.compile(
+    r"""
+    ( (?:19|20)\d\d )                           # a year, and then
+    (?: ([1-4])                                 # a quarter, as in 20214
+      | (0[1-9]|1[0-2]) ([0-3]\d)?              # or a month and perhaps a day, as in 202112
+    )
+    """,
+    re.VERBOSE,
+)
+_MIDNIGHT = re.compile(r"[ t]00:00(:00)?(\.0+)?$")
+_WHOLE_WITH_ZEROS = re.compile(r"^(\d+)[.,]0+$")  # such as 2021.0
 
 Fields = Sequence[Sequence[int]]  # the numbers in each label
 
@@ -42,8 +66,8 @@ class Rows(Protocol):
 
 def canonical(period: str) -> str:
     """The same text for 2021 and 2021.0, or for 1/2/2021 and 01.02.2021 00:00:00."""
-    text = re.sub(r"[ t]00:00(:00)?(\.0+)?$", "", fold(period))
-    text = re.sub(r"^(\d+)[.,]0+$", r"\1", text)
+    text = _MIDNIGHT.sub("", fold(period))
+    text = _WHOLE_WITH_ZEROS.sub(r"\1", text)
     return "/".join(part.lstrip("0") or "0" for part in _WORD.findall(text))
 
 
@@ -98,10 +122,11 @@ def times_of(portfolio: Rows) -> tuple[Array, dict[str, float]]:
 
 def _readings(labels: Sequence[str]) -> Iterator[Sequence[float]]:
     """The labels' times under each reading that fits them all, the likeliest first."""
-    texts = [re.sub(r"^(\d+)[.,]0+$", r"\1", fold(label)) for label in labels]
+    texts = [_WHOLE_WITH_ZEROS.sub(r"\1", fold(label)) for label in labels]
     clocks = [_clock(text) for text in texts]
     texts = [_CLOCK.sub("", text) for text in texts]
-    if all(packed := [_PACKED.fullmatch(text) for text in texts]):
+    packed = [_PACKED.fullmatch(text) for text in texts]
+    if all(packed):
         texts = ["/".join(filter(None, match.groups())) for match in packed if match]
     words = [_WORD.findall(text) for text in texts]
     patterns = {tuple(map(_kind, each)) for each in words}
@@ -110,10 +135,10 @@ def _readings(labels: Sequence[str]) -> Iterator[Sequence[float]]:
         slots = [i for i, kind in enumerate(pattern) if kind in ("0", "jan")]
         fields = [[_MONTHS.get(each[i]) or int(each[i]) for i in slots] for each in words]
         month = slots.index(pattern.index("jan")) if "jan" in pattern else None
-        if len(slots) == 3 and (dates := _dates(fields, clocks, month)):
-            yield from dates
-        elif len(slots) == 2 and (parts := list(_parts_of_years(fields, month, pattern))):
-            yield from parts
+        dates = _dates(fields, clocks, month) if len(slots) == 3 else []
+        parts = list(_parts_of_years(fields, month, pattern)) if len(slots) == 2 else []
+        if dates or parts:
+            yield from dates or parts
         elif month is None:
             yield from _one_counter(fields)
     if all(re.fullmatch(r"-?\d+([.,]\d+)?", text) for text in texts):
@@ -122,13 +147,22 @@ def _readings(labels: Sequence[str]) -> Iterator[Sequence[float]]:
 
 def _kind(word: str) -> str:
     """One stand-in for all numbers, and one for all months."""
-    return "0" if word[-1].isdecimal() else "jan" if word in _MONTHS else word
+    if word[-1].isdecimal():
+        return "0"
+    return "jan" if word in _MONTHS else word
 
 
 def _clock(text: str) -> timedelta:
-    hours, minutes, seconds, half = match.groups("0") if (match := _CLOCK.search(text)) else "0000"
-    hour = int(hours) % 12 + 12 * (half == "pm") if half != "0" else int(hours)
-    return timedelta(hours=hour, minutes=int(minutes), seconds=int(seconds))
+    """The time of day at the end of a label, or 0."""
+    match = _CLOCK.search(text)
+    if match is None:
+        return timedelta()
+    hours = int(match["hours"])
+    if match["half"] == "am":
+        hours = hours % 12
+    elif match["half"] == "pm":
+        hours = hours % 12 + 12
+    return timedelta(hours=hours, minutes=int(match["minutes"]), seconds=int(match["seconds"] or 0))
 
 
 def _years(numbers: Sequence[int]) -> list[int] | None:
@@ -153,21 +187,27 @@ def _parts_of_years(
 ) -> Iterator[Sequence[float]]:
     """A year and its quarter, month or week, in either order; or a span such as 2020/21."""
     columns = list(zip(*fields, strict=True))
-    if (
-        month is None
-        and all((b - a) % 100 == 1 for a, b in fields)
-        and (first := _years(columns[0]))
-    ):
-        yield first
+    if month is None and all((end - start) % 100 == 1 for start, end in fields):
+        starts = _years(columns[0])
+        if starts:
+            yield starts
     for at in (0, 1):
         years, parts = _years(columns[at]), columns[1 - at]
         certain = min(columns[at]) >= 1000 or month is not None
         if at != month and years and 1 <= min(parts) <= max(parts) <= (53 if certain else 12):
-            weekly = max(parts) > 12 or {"w", "week", "kw"} & set(pattern)
-            monthly = max(parts) > 4 or month is not None or "m" in pattern
-            quarterly = max(parts) > 2 or {"q", "quarter"} & set(pattern)
-            each = max(52, *parts) if weekly else 12 if monthly else 4 if quarterly else 2
+            each = _parts_in_a_year(max(parts), month is not None, pattern)
             yield [year * each + part for year, part in zip(years, parts, strict=True)]
+
+
+def _parts_in_a_year(highest: int, month_named: bool, pattern: Sequence[str]) -> int:
+    """Weeks, months, quarters or halves, by the highest part and the labels' words."""
+    if highest > 12 or {"w", "week", "kw"} & set(pattern):
+        return max(52, highest)
+    if highest > 4 or month_named or "m" in pattern:
+        return 12
+    if highest > 2 or {"q", "quarter"} & set(pattern):
+        return 4
+    return 2
 
 
 def _dates(fields: Fields, clocks: Sequence[timedelta], month: int | None) -> list[Sequence[float]]:
@@ -178,7 +218,8 @@ def _dates(fields: Fields, clocks: Sequence[timedelta], month: int | None) -> li
     for y, m, d in [(0, 1, 2), (2, 1, 0), (2, 0, 1)]:
         # Beside a month's name, a year in two digits comes last.
         fits = month is None or (month == m and (y or min(columns[y]) >= 1000))
-        if fits and (years := _years(columns[y])):
+        years = _years(columns[y])
+        if fits and years:
             with suppress(ValueError, OverflowError):
                 days = [datetime(*day) for day in zip(years, columns[m], columns[d], strict=True)]
                 months: Sequence[float] = [12 * day.year + day.month for day in days]

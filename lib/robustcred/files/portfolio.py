@@ -1,5 +1,7 @@
 """A claims file, checked and ready to rate."""
 
+from __future__ import annotations
+
 import os
 import warnings
 from collections.abc import Sequence
@@ -8,21 +10,51 @@ from pathlib import Path
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from .._core.checks import Array, floats, one_of
 from .._core.groups import Groups
 from .._core.messages import InputError, parts_of
 from . import numbers, rows, sources
-from .table import Request, Source, groups_of
+from .table import Request, Source, groups_of, stored_name
 
 
 @dataclass(frozen=True, eq=False)
 class Portfolio:
-    """A file's rows. `risk` and `period` are text as written, less any padding.
+    """A file's rows, as `read_portfolio` gives them. Each column has one entry a row.
 
-    `ratio` is the loss per unit of exposure, or the claims per unit if no loss or ratio was named.
-    `exposure` is 1 if no column was named, and 0 in a row that is no observation. In a frequency
-    table, `policies` says how many policies have each row's record.
+    Attributes
+    ----------
+    risk : polars.Series
+        The label of the row's risk: text as written, less any padding.
+    period : polars.Series or None
+        Likewise its period, or None if there are no periods.
+    ratio : ndarray
+        The loss per unit of exposure, or the claims per unit if no loss or ratio was named.
+    exposure : ndarray
+        1 if no column was named, and 0 in a row that is no observation.
+    claims, expected : ndarray or None
+        The number of claims, and what the tariff expects, if those columns were named.
+    policies : ndarray or None
+        In a frequency table, how many policies have the row's record.
+    hierarchy : tuple of polars.Series
+        The columns of groups, the widest first.
+    groups : Groups
+        Which rows belong to which risk.
+    risks : polars.Series
+        The distinct risks, in order of first appearance. `total` sums a column for each.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     file = pathlib.Path(folder, "claims.csv")
+    ...     _ = file.write_text("policy,year,claims\\nA,2022,1\\nB,2022,0\\nA,2023,2\\n")
+    ...     portfolio = read_portfolio(file, "policy", "year", claims="claims")
+    >>> portfolio.risks.to_list()
+    ['A', 'B']
+    >>> portfolio.total(portfolio.claims).tolist()
+    [3.0, 0.0]
     """
 
     risk: pl.Series
@@ -79,80 +111,163 @@ def read_portfolio(
     sum: bool = False,
     drop_invalid: bool = False,
 ) -> Portfolio:
-    """Read a table from text, gzip, xlsx, xls, ods or Parquet; the file "-" is standard input.
+    """Read a table of claims from a file, and check its rows.
 
-    The arguments up to `expected`, and `policies`, name columns, in any case and with any padding.
-    Name a `loss` (a total), a `ratio` (per unit of exposure) or `claims`. A `*` in a name reads a
-    wide table, and what it matches is the period. Without `risk`, each row is a risk. `group`
-    names the columns of a hierarchy, the widest first.
+    Columns are named in any case and with any padding. Name a `loss`, a `ratio` or `claims`. A `*`
+    in the name of a column of numbers reads a wide table, and what it matches is the period.
 
-    `sheet` is a name, or a number from 1. `encoding` and `decimal` ("." or ",") are for files that
-    leave them in doubt. `sum` adds up the rows of one risk and period.
+    Parameters
+    ----------
+    file : str or path
+        Delimited text, xlsx, xls, ods or Parquet, perhaps in gzip. "-" is standard input.
+    risk : str, optional
+        The column of the risks' labels. Without it, each row is a risk.
+    period : str, optional
+        The column of periods.
+    loss : str, optional
+        The column of total losses.
+    ratio : str, optional
+        The column of losses per unit of exposure, in place of `loss`.
+    exposure : str, optional
+        The column of exposures. Without it, each row has an exposure of 1.
+    claims : str, optional
+        The column of numbers of claims.
+    expected : str, optional
+        The column of what the tariff expects.
+    sheet : str or int, optional
+        A workbook's sheet, by name or by number from 1. Without it, the one that has the columns.
+    encoding : str, optional
+        The encoding of a text file that leaves it in doubt, such as "cp1252".
+    decimal : {".", ","}, optional
+        The decimal mark of a file that leaves it in doubt.
+    policies : str, optional
+        In a frequency table, the column of how many policies have each row's record of `claims`.
+    group : str or sequence of str, optional
+        The columns of a hierarchy, the widest first.
+    sum : bool, default False
+        Add up the rows of one risk and period.
+    drop_invalid : bool, default False
+        Leave out faulty rows, where they would be refused.
 
-    A faulty row raises ValueError with its line, column and cause, unless `drop_invalid` is set.
-    A row left out gives a warning.
+    Returns
+    -------
+    Portfolio
+        One row a risk and period, whatever the file's layout.
+
+    Raises
+    ------
+    ValueError
+        If the file cannot be read, or a row is faulty: with its line, column and cause.
+
+    Warns
+    -----
+    UserWarning
+        Of every row that is left out, unless it is empty, and of whatever may have been misread.
+
+    Examples
+    --------
+    A wide table, with one column of losses a year:
+
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     file = pathlib.Path(folder, "fleets.csv")
+    ...     _ = file.write_text("fleet,cars,paid 2022,paid 2023\\nA,10,500,700\\nB,4,0,100\\n")
+    ...     portfolio = read_portfolio(file, "fleet", loss="paid *", exposure="cars")
+    >>> portfolio
+    Portfolio(4 rows, 2 risks)
+    >>> portfolio.period.to_list()
+    ['2022', '2023', '2022', '2023']
+    >>> portfolio.ratio.tolist()
+    [50.0, 70.0, 0.0, 25.0]
     """
-    named = {"risk": risk, "period": period, "loss": loss, "ratio": ratio}
-    named |= {"exposure": exposure, "claims": claims, "expected": expected, "policies": policies}
-    named |= {
-        f"group_{i}": g for i, g in enumerate([group] if isinstance(group, str) else group, 1)
+    named = {
+        "risk": risk,
+        "period": period,
+        "loss": loss,
+        "ratio": ratio,
+        "exposure": exposure,
+        "claims": claims,
+        "expected": expected,
+        "policies": policies,
     }
+    hierarchy = [group] if isinstance(group, str) else group
+    for level, column in enumerate(hierarchy, 1):
+        named[f"group_{level}"] = column
     columns = {role: name for role, name in named.items() if name is not None}
-    for role, name in columns.items():
-        if not isinstance(name, str) or not name.strip():
-            raise ValueError(f"{role} must be the name of one column; got {name!r}")
-    if (loss and ratio) or not (loss or ratio or claims):
-        raise ValueError("name either a loss or a ratio column, or else claims")
-    if policies and (period or sum or loss or ratio):
-        raise ValueError(
-            "policies counts records of claims; it takes no period, sum, loss or ratio"
-        )
+    _check_columns(columns, sum)
     if decimal is not None:
         one_of("decimal", decimal, ".", ",")
+    request = Request(
+        columns, sheet=sheet, encoding=encoding, decimal=decimal, drop_invalid=drop_invalid
+    )
     name = "standard input" if str(file) == "-" else Path(file).name
     try:
-        source = sources.load(Path(file), Request(columns, sheet, encoding, decimal, drop_invalid))
-        return _measured(source, *rows.checked(source, numbers.parse(source), sum))
+        source = sources.load(Path(file), request)
+        table, groups = rows.checked(source, numbers.parse(source), add_up=sum)
+        return _measured(source, table, groups)
     except ValueError as error:
         raise InputError(f"{name}: ", *parts_of(error)) from None
     except (MemoryError, pl.exceptions.PanicException):
         raise ValueError(f"{name}: it is damaged, or needs more memory than there is") from None
 
 
+def _check_columns(columns: dict[str, str], add_up: bool) -> None:
+    """Refuse names and combinations that no file could satisfy."""
+    for role, name in columns.items():
+        if not isinstance(name, str) or not name.strip():
+            raise ValueError(f"{role} must be the name of one column; got {name!r}")
+    amounts = [role for role in ("loss", "ratio") if role in columns]
+    if len(amounts) == 2 or (not amounts and "claims" not in columns):
+        raise ValueError("name either a loss or a ratio column, or else claims")
+    if "policies" in columns and ("period" in columns or add_up or amounts):
+        raise ValueError(
+            "policies counts records of claims; it takes no period, sum, loss or ratio"
+        )
+
+
 def _measured(source: Source, table: pl.DataFrame, groups: Groups) -> Portfolio:
-    """Give no weight to rows that are no observation."""
-    roles = source.request.numeric
-    values = {role: table[role].to_numpy() for role in roles}
+    """Give no weight to rows that are no observation, and each of the others its ratio."""
+    values = {role: table[role].to_numpy() for role in source.request.numeric}
     if "exposure" not in values:
         values["exposure"] = np.ones(table.height)
-    observed = values.get("expected", values["exposure"]) != 0
-    for role in roles:
-        if table[role].has_nulls() and (missing := observed & np.isnan(values[role])).any():
-            where = source.lines_of(table.filter(missing))
-            warnings.warn(
-                f"left out {where}: no value in column {source.headers[role]}"
-                + " (an empty cell, an error or an uncalculated formula)"
-                * source.unit.startswith("sheet"),
-                stacklevel=3,
-            )
-            observed &= ~missing
-    if not observed.any():
-        raise ValueError("no row has both a value and an exposure")
+    observed = _observed(source, table, values)
     if not observed.all():
         values = {role: np.where(observed, column, 0.0) for role, column in values.items()}
     if "ratio" not in values:
-        amount, volume = values["loss" if "loss" in values else "claims"], values["exposure"]
-        values["ratio"] = np.divide(amount, volume, np.zeros(table.height), where=volume > 0)
+        amount = values["loss"] if "loss" in values else values["claims"]
+        exposure = values["exposure"]
+        zeros = np.zeros(table.height)
+        values["ratio"] = np.divide(amount, exposure, out=zeros, where=exposure > 0)
     for column in values.values():
         column.flags.writeable = False
     return Portfolio(
-        table["risk"],
-        table.get_column("period", default=None),
-        values["ratio"],
-        values["exposure"],
-        values.get("claims"),
-        values.get("expected"),
-        groups,
-        values.get("policies"),
-        tuple(table[role] for role in groups_of(table.columns)),
+        risk=table["risk"],
+        _period=table.get_column("period", default=None),
+        ratio=values["ratio"],
+        exposure=values["exposure"],
+        claims=values.get("claims"),
+        expected=values.get("expected"),
+        groups=groups,
+        policies=values.get("policies"),
+        hierarchy=tuple(table[role] for role in groups_of(table.columns)),
     )
+
+
+def _observed(source: Source, table: pl.DataFrame, values: dict[str, Array]) -> NDArray[np.bool_]:
+    """Which rows have some volume and all their values. One that lacks a value gets a warning."""
+    volume = values["expected"] if "expected" in values else values["exposure"]
+    observed = volume != 0
+    for role in source.request.numeric:
+        if not table[role].has_nulls():
+            continue
+        missing = observed & np.isnan(values[role])
+        if missing.any():
+            where = source.lines_of(table.filter(missing))
+            message = f"left out {where}: no value in column {source.headers[role]}"
+            if stored_name(role) in source.cells.columns:  # it comes from a workbook
+                message += " (an empty cell, an error or an uncalculated formula)"
+            warnings.warn(message, stacklevel=4)
+            observed &= ~missing
+    if not observed.any():
+        raise ValueError("no row has both a value and an exposure")
+    return observed

@@ -22,9 +22,8 @@ def checked(source: Source, rows: pl.DataFrame, add_up: bool) -> tuple[pl.DataFr
     groups = _regrouped(rows, groups)
     rows = totals.without_totals(source, rows, rows["risk"].gather(groups.first))
     for role in labels_of(rows.columns):
-        cause = (
-            f"the {role.partition('_')[0]} is missing; fill it in every row, merged cells included"
-        )
+        label = role if role in ("risk", "period") else "group"
+        cause = f"the {label} is missing; fill it in every row, merged cells included"
         rows = source.reject(rows, pl.col(role).is_null(), role, cause)
     rows = _valid(source, _summed(source, rows) if add_up else rows, add_up)
     groups = _regrouped(rows, groups)
@@ -51,14 +50,13 @@ def _without_remarks(source: Source, rows: pl.DataFrame) -> pl.DataFrame:
     names = pl.col(labels_of(rows.columns))
     remark = pl.all_horizontal(pl.col(source.request.numeric).is_null())
     remark &= pl.any_horizontal(names.is_null())
-    if not (remarks := rows.filter(remark)).height:
+    remarks = rows.filter(remark)
+    if remarks.is_empty():
         return rows
-    own = pl.col(labels_of(source.headers))
-    if (
-        "risk" in source.headers
-        and (text := remarks.filter(pl.any_horizontal(own.is_not_null()))).height
-    ):
-        warnings.warn(f"left out {source.lines_of(text)}: text without numbers", stacklevel=2)
+    if "risk" in source.headers:
+        text = remarks.filter(pl.any_horizontal(pl.col(labels_of(source.headers)).is_not_null()))
+        if text.height:
+            warnings.warn(f"left out {source.lines_of(text)}: text without numbers", stacklevel=2)
     return rows.filter(~remark)
 
 
@@ -71,19 +69,22 @@ def _summed(source: Source, rows: pl.DataFrame) -> pl.DataFrame:
         given = pl.all_horizontal(pl.col(r for r in roles if r != "exposure").is_not_null())
         exposed = (pl.col("exposure") > 0).fill_null(False)
         unknown = exposed & ~given & (exposed & given).any().over(keys)
-        if (gaps := rows.filter(unknown)).height:
+        gaps = rows.filter(unknown)
+        if gaps.height:
             warnings.warn(f"left out {source.lines_of(gaps)}: a value is missing", stacklevel=2)
             rows = rows.filter(~unknown)
     merged: dict[str, pl.Expr] = {
         r: pl.when(pl.col(r).count() > 0).then(pl.col(r).sum()) for r in roles
     }
     if "ratio" in roles:
-        weight = (pl.col("exposure") if "exposure" in roles else 1) * pl.col("ratio").is_not_null()
+        exposure = pl.col("exposure") if "exposure" in roles else pl.lit(1.0)
+        weight = pl.when(pl.col("ratio").is_not_null()).then(exposure).otherwise(0.0)
         merged["ratio"] = ((pl.col("ratio") * weight).sum() / weight.sum()).fill_nan(None)
     partly = pl.any_horizontal(
         pl.col(r).is_null() & (pl.col(r).count().over(keys) > 0) for r in roles
     )
-    if (gaps := rows.filter(partly)).height:
+    gaps = rows.filter(partly)
+    if gaps.height:
         warnings.warn(
             f"{source.lines_of(gaps)}: an empty cell adds nothing to its sum", stacklevel=2
         )

@@ -1,7 +1,9 @@
-"""What every format is read into, how its header is found, and how a faulty row is treated."""
+"""What every format is read into, and how a faulty row is treated.
 
-import difflib
-import re
+A column's role is its meaning: "risk", "period" and "group_1", "group_2", ... hold labels, and
+"loss", "ratio", "exposure", "claims", "expected" and "policies" hold numbers.
+"""
+
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -10,12 +12,14 @@ from typing import Any, TypeAlias
 import polars as pl
 
 from .._core.messages import Argument, InputError, InputWarning, Part
-from .encoding import fold
+from .header import Column, Row, find_columns, headers_by_role
+from .header import likeness as likeness  # released under this module's name
 
 MOST_BYTES = 2 * 2**30  # of a file, and of a workbook or a gzip file once unpacked
 MOST_ROWS = 100_000_000  # of a Parquet file, which can pack far more
 MOST_CELLS = 100_000_000  # in the rectangle that a sheet spans, since all are held in memory
-HEADER_WITHIN, HEAD = 100, 100_000  # rows, bytes
+HEADER_WITHIN = 100  # rows that are searched for the header
+HEAD = 100_000  # bytes of a text file that are searched for it
 
 Cells: TypeAlias = Mapping[str, Any]  # one row, by role
 
@@ -38,24 +42,34 @@ class Request:
 
 @dataclass(frozen=True)
 class Source:
-    """Cells by role, as text or numbers, with the column "line" that locates each row.
+    """A file's cells, as text or numbers, with the column "line" that locates each row.
 
-    A workbook adds "<role> value" for its numeric cells, whose text form is rounded.
+    A reader gives the cells of each of `columns` under its `name`. Once `layout` has made the table
+    long, they stand under their role. A workbook adds its numeric cells under `stored_name`.
     """
 
     cells: pl.DataFrame
-    headers: dict[str, str]
+    headers: dict[str, str]  # what a message calls each role
     request: Request
-    unit: str = "line"
+    unit: str = "line"  # what a message calls a row
     delimiter: str = ""
     bare_na: bool = False  # whether text is quoted and NA is not, as R writes a missing value
+    columns: tuple[Column, ...] = ()
+
+    @property
+    def is_wide(self) -> bool:
+        """Whether the file has a column for each period."""
+        return any(column.period is not None for column in self.columns)
 
     def place(self, row: Cells, role: str | None = None) -> str:
         """Such as "line 6, column loss"."""
-        name = self.headers.get(role or "", "")
-        if "*" in name and "period" not in self.headers:
-            name = name.replace("*", row.get("period") or "*")
-        return f"{self.unit} {row['line']}" + f", column {name}" * bool(name)
+        line = f"{self.unit} {row['line']}"
+        if role is None or role not in self.headers:
+            return line
+        header = self.headers[role]
+        if self.is_wide and row.get("period"):
+            header = header.replace("*", row["period"])
+        return f"{line}, column {header}"
 
     def lines_of(self, rows: pl.DataFrame) -> str:
         """Such as "line 6" or "line 6, 9, 12 and 40 more"."""
@@ -69,31 +83,37 @@ class Source:
         cause: str | Callable[[Cells], str | list[Part]],
         way_out: Sequence[Part] = (),
     ) -> pl.DataFrame:
-        """The rows without the wrong ones, if those may be left out; and otherwise a refusal."""
+        """The rows without the wrong ones, if those may be left out; and otherwise a refusal.
+
+        `role` is the faulty column, or None for the whole row. `cause` is the fault in words, or
+        words it for the first wrong row. `way_out` is advice to give before that of leaving out.
+        """
         if not rows.select(wrong.any()).item():
             return rows
         faulty = rows.filter(wrong)
-        first, count = faulty.row(0, named=True), faulty.height
+        first = faulty.row(0, named=True)
         words = cause if isinstance(cause, str) else cause(first)
         fault: list[Part] = [self.place(first, role), ": " if role else " "]
         fault += [words] if isinstance(words, str) else words
         if not self.request.drop_invalid:
-            raise InputError(
-                *fault,
-                f". {sharing(count)}; ",
-                *way_out,
-                Argument("drop_invalid", True),
-                " leaves such rows out",
-            )
-        dropped = "1 invalid row" if count == 1 else f"{count:,} invalid rows"
+            advice = [*way_out, Argument("drop_invalid", True), " leaves such rows out"]
+            raise InputError(*fault, f". {sharing(faulty.height)}; ", *advice)
+        dropped = "1 invalid row" if faulty.height == 1 else f"{faulty.height:,} invalid rows"
         warnings.warn(InputWarning(f"left out {dropped}; the first is ", *fault), stacklevel=2)
         return rows.filter(~wrong.fill_null(False))
 
 
+def stored_name(name: str) -> str:
+    """Where a workbook keeps a column's numeric cells in full. Their text form is rounded."""
+    return f"{name} value"
+
+
 def first_of(items: pl.Series, most: int = 3) -> str:
     """Such as "6, 9, 12 and 40 more"."""
-    more = f" and {len(items) - most:,} more" * (len(items) > most)
-    return ", ".join(map(repr, items.head(most))) + more
+    listed = ", ".join(repr(item) for item in items.head(most))
+    if len(items) > most:
+        return f"{listed} and {len(items) - most:,} more"
+    return listed
 
 
 def sharing(count: int) -> str:
@@ -101,60 +121,8 @@ def sharing(count: int) -> str:
     return "1 row has this fault" if count == 1 else f"{count:,} rows have this fault"
 
 
-def _positions(row: Sequence[str | None], name: str) -> list[int]:
-    """Where a name stands. An exact match beats one in another case, and that beats a pattern."""
-    cells = [fold(cell or "") for cell in row]
-    return (
-        [i for i, cell in enumerate(row) if cell == name]
-        or [i for i, cell in enumerate(cells) if cell == fold(name)]
-        or [i for i, cell in enumerate(row) if _period_in(cell, name)]
-    )
-
-
-def _period_in(cell: str | None, name: str) -> str | None:
-    """What the * in a name matches."""
-    before, star, after = name.strip().partition("*")
-    pattern = f"(?i){re.escape(before)}(.+){re.escape(after)}"
-    match = re.fullmatch(pattern, (cell or "").strip()) if star else None
-    return match[1].strip() if match else None
-
-
-def likeness(row: Sequence[str | None], columns: Mapping[str, str]) -> tuple[int, int]:
-    """How much a row looks like the header: names matched, then cells filled."""
-    matched = sum(bool(_positions(row, name)) for name in columns.values())
-    return matched, sum(bool(cell and cell.strip()) for cell in row)
-
-
-def locate(
-    row: Sequence[str | None], columns: Mapping[str, str]
-) -> tuple[dict[str, int], dict[str, str]]:
-    """The position of each role, and its header. A wide role has one key a period: "loss*2021"."""
-    found = [cell.strip() for cell in row if cell and cell.strip()]
-    if not found:
-        raise ValueError("the file is empty")
-    plain = {fold(name) for name in columns.values()} & set(map(fold, found))
-    at: dict[str, int] = {}
-    headers = {}
-    for role, name in columns.items():
-        places, wide = _positions(row, name), fold(name) not in plain
-        places = [i for i in places if not (wide and fold(row[i] or "") in plain)]
-        if not places:
-            near = difflib.get_close_matches(name, found, n=1)
-            hint = f" (did you mean {near[0]!r}?)" if near else ""
-            listed = ", ".join(repr(cell[:40]) for cell in found[:60])
-            raise ValueError(f"no column {name!r}{hint}; the columns are {listed}")
-        keys = [f"{role}*{_period_in(row[i], name)}" if wide else role for i in places]
-        if twice := [i for i, key in zip(places, keys, strict=True) if keys.count(key) > 1]:
-            raise ValueError(
-                f"{len(twice)} columns are named {row[twice[0]]!r}; rename all but one"
-            )
-        at |= dict(zip(keys, places, strict=True))
-        headers[role] = name.strip() if wide else (row[places[0]] or "").strip()
-    return at, headers
-
-
 def holds_numbers(key: str) -> bool:
-    """Whether a role, or a key of `locate`, is no label. Groups are "group_1" and so on."""
+    """Whether a role is no label."""
     return not key.startswith(("risk", "period", "group"))
 
 
@@ -165,4 +133,18 @@ def groups_of(roles: Iterable[str]) -> list[str]:
 
 def labels_of(roles: Iterable[str]) -> list[str]:
     """The roles that hold labels: the risk, then the period and the groups."""
-    return sorted((role for role in roles if not holds_numbers(role)), key=lambda r: r != "risk")
+    labels = [role for role in roles if not holds_numbers(role)]
+    if "risk" in labels:
+        labels.remove("risk")
+        labels.insert(0, "risk")
+    return labels
+
+
+def locate(row: Row, columns: Mapping[str, str]) -> tuple[dict[str, int], dict[str, str]]:
+    """Only for callers of the released version. `header.find_columns` has taken its place."""
+    found = find_columns(row, columns)
+    positions = {}
+    for column in found:
+        key = column.role if column.period is None else f"{column.role}*{column.period}"
+        positions[key] = column.position
+    return positions, headers_by_role(found, columns)

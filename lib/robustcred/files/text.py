@@ -1,102 +1,146 @@
-"""Delimited text. The rules are here; `quick` reads a regular file faster, to the same result."""
+"""Delimited text. The rules are here; `regular` reads most files faster, to the same result."""
 
 import csv
 import io
 import re
 import warnings
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import islice
+from typing import NamedTuple
 
 import polars as pl
 
-from . import quick
-from .table import HEAD, HEADER_WITHIN, Request, Source, likeness, locate
+from .header import Column, find_columns, headers_by_role, likeness
+from .regular import Shape, read_regular
+from .table import HEAD, HEADER_WITHIN, Request, Source
+
+_DELIMITERS = [",", ";", "\t", "|", " "]
+
+
+class _Record(NamedTuple):
+    """One row of the file. A quoted value may spread it over several lines."""
+
+    first_line: int
+    last_line: int
+    fields: list[str]
 
 
 def read_text(data: bytes, request: Request) -> Source:
-    head, columns = data[:HEAD], request.columns
-    starts = [
-        (delimiter, last, record)
-        for delimiter in ",;\t| "
-        for _, last, record in islice(_records(head, delimiter, False), HEADER_WITHIN)
-    ]
-
-    def score(start: tuple[str, int, list[str]]) -> tuple[int, bool, int]:
-        """A space is the delimiter only if no other finds as many of the names."""
-        matched, filled = likeness(start[2], columns)
-        return matched, start[0] != " ", filled
-
-    delimiter, above, header = max(starts, key=score, default=("", 0, []))
-    if _has_row_names(head, delimiter, above, len(header)):
-        header = ["", *header]
-    at, headers = locate(header, columns)
-    quoted = any(f'"{name}"'.encode() in head for name in headers.values())
-    bare_na = quoted and b'"NA"' not in data
-    source = Source(pl.DataFrame(), headers, request, delimiter=delimiter, bare_na=bare_na)
-    cells = quick.read(data, delimiter, above, len(header), at, request.decimal)
+    """The cells of the requested columns, from text in UTF-8."""
+    head = data[:HEAD]
+    delimiter, header = _find_header(head, request.columns)
+    names = header.fields
+    if _has_row_names(head, delimiter, header):
+        names = ["", *names]
+    columns = find_columns(names, request.columns)
+    headers = headers_by_role(columns, request.columns)
+    headers_quoted = any(f'"{name}"'.encode() in head for name in headers.values())
+    source = Source(
+        cells=pl.DataFrame(),
+        headers=headers,
+        request=request,
+        delimiter=delimiter,
+        bare_na=headers_quoted and b'"NA"' not in data,
+        columns=columns,
+    )
+    shape = Shape(delimiter, header_line=header.last_line, width=len(names))
+    cells = read_regular(data, shape, columns, request.decimal)
     if cells is None:
-        cells = _even(source, _record_by_record(data, delimiter, above, at), len(header))
+        cells = _of_even_length(source, _record_by_record(data, shape, columns), shape.width)
     return replace(source, cells=cells)
 
 
-def _records(data: bytes, delimiter: str, strict: bool) -> Iterator[tuple[int, int, list[str]]]:
-    """Each record with its first and last line."""
+def _records(data: bytes, delimiter: str, *, strict: bool) -> Iterator[_Record]:
     text = io.TextIOWrapper(io.BytesIO(data), "utf-8", "replace", newline="")
-    reader, last = csv.reader(text, delimiter=delimiter, skipinitialspace=True, strict=strict), 0
+    reader = csv.reader(text, delimiter=delimiter, skipinitialspace=True, strict=strict)
+    line = 1
     try:
-        for record in reader:
-            first, last = last + 1, reader.line_num
-            yield first, last, record
+        for fields in reader:
+            yield _Record(line, reader.line_num, fields)
+            line = reader.line_num + 1
     except csv.Error as error:
-        raise ValueError(f"line {last + 1}: a quotation mark is out of place ({error})") from None
+        raise ValueError(f"line {line}: a quotation mark is out of place ({error})") from None
 
 
-def _has_row_names(head: bytes, delimiter: str, above: int, width: int) -> bool:
+def _find_header(head: bytes, names: Mapping[str, str]) -> tuple[str, _Record]:
+    """The delimiter and the record that look most like the header. Of equals, the first wins."""
+    best = ("", _Record(0, 0, []))
+    best_score = None
+    for delimiter in _DELIMITERS:
+        for record in islice(_records(head, delimiter, strict=False), HEADER_WITHIN):
+            like = likeness(record.fields, names)
+            # A space is the delimiter only if no other finds as many of the names.
+            score = (like.names_matched, delimiter != " ", like.cells_filled)
+            if best_score is None or score > best_score:
+                best, best_score = (delimiter, record), score
+    return best
+
+
+def _has_row_names(head: bytes, delimiter: str, header: _Record) -> bool:
     """R's write.table starts each row with a name, quoted or counting from 1, under no header."""
-    if not width:
+    if not header.fields:
         return False
-    lines = head.splitlines()[above : above + HEADER_WITHIN][: -1 if len(head) == HEAD else None]
-    rows = [record for *_, record in _records(b"\n".join(lines), delimiter, False) if record]
+    lines = head.splitlines()[header.last_line : header.last_line + HEADER_WITHIN]
+    if len(head) == HEAD:
+        lines = lines[:-1]  # the last may be cut short
+    records = _records(b"\n".join(lines), delimiter, strict=False)
+    rows = [record.fields for record in records if record.fields]
+    one_field_more = {len(row) for row in rows} == {len(header.fields) + 1}
+    if not one_field_more or not any(row[-1].strip() for row in rows):
+        return False
     names = [row[0] for row in rows]
-    counted = names == [str(i) for i in range(1, len(rows) + 1)]
-    quoted = len(set(names)) == len(names) and all(line[:1] in b'"' for line in lines)
-    longer = {len(row) for row in rows} == {width + 1} and any(row[-1].strip() for row in rows)
-    return longer and (counted or quoted)
+    counted = names == [str(number) for number in range(1, len(rows) + 1)]
+    quoted = all(line.startswith(b'"') for line in lines if line)
+    return counted or (quoted and len(set(names)) == len(names))
 
 
-def _record_by_record(
-    data: bytes, delimiter: str, above: int, at: Mapping[str, int]
-) -> pl.DataFrame:
+def _record_by_record(data: bytes, shape: Shape, columns: Sequence[Column]) -> pl.DataFrame:
     """The wanted cells, with each row's number of `fields` and the place of its `last` value."""
-    # Padding after a closing quote is harmless, but a strict reader would refuse it.
-    data = re.sub(rb'" +(?=[%b\r\n])' % delimiter.strip(" ").encode(), b'"', data)
-    schema = dict.fromkeys(["line", "fields", "last"], pl.UInt32) | dict.fromkeys(at, pl.String)
-    columns: list[list[object]] = [[] for _ in schema]
-    for line, _, record in _records(data, delimiter, True):
-        if line > above:
-            last = len(record)
-            while last and not record[last - 1].strip():
-                last -= 1
-            cells = (record[i] if i < len(record) else "" for i in at.values())
-            for column, value in zip(columns, (line, len(record), last, *cells), strict=True):
-                column.append(value)
-    return pl.DataFrame(dict(zip(schema, columns, strict=True)), schema=schema)
+    # Spaces between a closing quote and the end of its field are harmless, but a strict reader
+    # would refuse them.
+    field_ends = b"\r\n" + shape.delimiter.strip(" ").encode()
+    data = re.sub(rb'" +(?=[%b])' % field_ends, b'"', data)
+
+    lines, lengths, lasts = [], [], []
+    texts: list[list[str]] = [[] for _ in columns]
+    for line, _, fields in _records(data, shape.delimiter, strict=True):
+        if line <= shape.header_line:
+            continue
+        length = last = len(fields)
+        while last and not fields[last - 1].strip():
+            last -= 1
+        lines.append(line)
+        lengths.append(length)
+        lasts.append(last)
+        for column, cells in zip(columns, texts, strict=True):
+            cells.append(fields[column.position] if column.position < length else "")
+
+    table = [
+        pl.Series("line", lines, pl.UInt32),
+        pl.Series("fields", lengths, pl.UInt32),
+        pl.Series("last", lasts, pl.UInt32),
+    ]
+    for column, cells in zip(columns, texts, strict=True):
+        table.append(pl.Series(column.name, cells, pl.String))
+    return pl.DataFrame(table)
 
 
-def _even(source: Source, rows: pl.DataFrame, width: int) -> pl.DataFrame:
+def _of_even_length(source: Source, rows: pl.DataFrame, width: int) -> pl.DataFrame:
     """Rows differ in length when a value holds the delimiter, and then it is cut in two."""
     advice = f"a value that holds {source.delimiter!r} needs quotes"
     rows = source.reject(
         rows,
-        pl.col("last") > width,
-        None,
-        lambda row: f"has {row['fields']} fields and the header {width}; {advice}",
+        wrong=pl.col("last") > width,
+        role=None,
+        cause=lambda row: f"has {row['fields']} fields and the header {width}; {advice}",
     )
-    filled = rows.filter(pl.col("last") > 1)
-    if len(lengths := Counter(filled["fields"])) > 1:
-        odd = filled.filter(pl.col("fields") != lengths.most_common(1)[0][0])
+    filled = rows.select("line", "fields").filter(rows["last"] > 1)
+    lengths = Counter(filled["fields"])
+    if len(lengths) > 1:
+        usual, _ = lengths.most_common(1)[0]
+        odd = filled.filter(pl.col("fields") != usual)
         warnings.warn(
             f"{source.lines_of(odd)}: the rows differ in their number of fields; {advice}",
             stacklevel=2,

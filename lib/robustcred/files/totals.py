@@ -10,8 +10,13 @@ _WORDS = (
     r"(?:grand |sub-? ?)?totals?|totaal|totale|sum|summe|suma|summa|somme|gesamt(?:summe|ergebnis)?"
     r"|insgesamt|razem|ogółem|celkem|итого|всего|合计|总计|小计|汇总|合計"
 )
-_EXACT = rf"(?i)^(?:{_WORDS}|all|overall)\s*:?$"
-_LIKE_TOTAL = rf"(?i)^(?:{_WORDS})(?:[\s:]|$)|\s(?:{_WORDS}):?$|^(?:all|overall)(?: risks| years)?$"
+_EXACT = rf"(?i)^(?:{_WORDS}|all|overall)\s*:?$"  # such a word alone, perhaps with a colon
+_LIKE_TOTAL = (
+    rf"(?i)^(?:{_WORDS})(?:[\s:]|$)"  # Total, or Total North
+    rf"|\s(?:{_WORDS}):?$"  # North total
+    r"|^(?:all|overall)(?: risks| years)?$"
+)
+_CODE = r"^[!-~]*[0-9]$"  # visible ASCII that ends in a digit, such as P-0017
 ADDITIVE = ("loss", "exposure", "claims", "expected")
 
 
@@ -26,14 +31,12 @@ def without_totals(source: Source, rows: pl.DataFrame, risks: pl.Series) -> pl.D
     labels = labels_of(rows.columns)
     names = {"risk": risks, **{role: rows[role].unique().cast(pl.String) for role in labels[1:]}}
     # A code is no word, and leaving codes aside makes the search ten times quicker.
-    words = {
-        role: each.filter(~each.str.contains(r"^[!-~]*[0-9]$")) for role, each in names.items()
-    }
+    words = {role: each.filter(~each.str.contains(_CODE)) for role, each in names.items()}
     totals = {role: each.filter(each.str.contains(_LIKE_TOTAL)) for role, each in words.items()}
     extensions = _extensions(risks) if len(words["risk"]) else risks.clear()
-    if not any(map(len, [*totals.values(), extensions])) and not any(
-        map(pl.Series.has_nulls, names.values())
-    ):
+    any_worded = any(len(each) > 0 for each in totals.values())
+    any_blank = any(each.has_nulls() for each in names.values())
+    if not any_worded and not any_blank and extensions.is_empty():
         return rows
 
     worded = pl.any_horizontal(pl.col(r).cast(pl.String).is_in(totals[r].to_list()) for r in labels)
@@ -42,16 +45,19 @@ def without_totals(source: Source, rows: pl.DataFrame, risks: pl.Series) -> pl.D
     lone &= pl.col("risk").shift(1) == pl.col("risk").shift(2)
     marked = rows.with_columns(worded=worded.fill_null(False), lone=lone.fill_null(False))
     suspect = pl.col("worded") | pl.col("lone") | blank
-    marked = marked.with_columns(suspect=suspect, block=suspect.cum_sum() - suspect)
+    block = suspect.cum_sum().shift(1, fill_value=0)  # the number of suspects above a row
+    marked = marked.with_columns(suspect=suspect, block=block)
     # Under a blank label, the "sum" of one row or of zeros is no evidence: it is ordinary data.
-    marked = marked.with_columns(least=2 * (blank & ~pl.col("worded") & ~pl.col("lone")))
+    only_blank = blank & ~pl.col("worded") & ~pl.col("lone")
+    marked = marked.with_columns(least=pl.when(only_blank).then(2).otherwise(0))
     marked = marked.with_columns(total=pl.col("suspect") & _adds_up(rows.columns, labels))
-    if (found := marked.filter("total")).height:
-        wide = "period" in labels and "period" not in source.headers
-        where = "some cells in " * wide + source.lines_of(found)
-        warnings.warn(
-            f"left out {where}: totals of other {'cells' if wide else 'rows'}", stacklevel=2
-        )
+    found = marked.filter("total")
+    if found.height:
+        where = source.lines_of(found)
+        if source.is_wide:
+            warnings.warn(f"left out some cells in {where}: totals of other cells", stacklevel=2)
+        else:
+            warnings.warn(f"left out {where}: totals of other rows", stacklevel=2)
     return _doubtful(source, marked.filter(~pl.col("total")), labels).select(rows.columns)
 
 
@@ -90,7 +96,8 @@ def _doubtful(source: Source, rows: pl.DataFrame, labels: list[str]) -> pl.DataF
         refused |= pl.col("period").cast(pl.String).str.contains(_LIKE_TOTAL)
     cause = "looks like a totals row, but is no sum of the other rows; rename it if it is data"
     rows = source.reject(rows, doubtful & refused, None, cause)
-    if (kept := rows.filter(doubtful)).height:
+    kept = rows.filter(doubtful)
+    if kept.height:
         warnings.warn(
             f"{source.lines_of(kept)}: {kept['risk'][0]!r} reads like a total but is no "
             "sum of other rows, so it is rated as a risk",

@@ -4,14 +4,16 @@ import io
 import warnings
 import zipfile
 import zlib
-from collections.abc import Callable
-from typing import Final
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Literal
 
 import polars as pl
 
 from .._core.messages import Argument, InputError, parts_of
 from . import xlsx
 from .encoding import fold
+from .header import Likeness, Row, find_columns, headers_by_role, likeness
 from .table import (
     HEADER_WITHIN,
     MOST_BYTES,
@@ -19,32 +21,51 @@ from .table import (
     Request,
     Source,
     holds_numbers,
-    likeness,
-    locate,
+    stored_name,
 )
 
-_NUMERIC: Final = ("float", "boolean")
+if TYPE_CHECKING:
+    from fastexcel import ExcelReader
+
+
+@dataclass(frozen=True)
+class _Sheet:
+    """A sheet as text, and the row of it that looks most like the header."""
+
+    name: str
+    text: pl.DataFrame
+    header: Row
+    header_line: int  # from 1
+    likeness: Likeness
 
 
 def read_workbook(raw: bytes, request: Request, isolated: Callable[..., Source]) -> Source:
     """Check the archive, and have `isolated` run the reader on it."""
-    raw, far = _checked(raw) if raw.startswith(b"PK") else (raw, "")
+    far_cell = ""
+    if _is_zip(raw):
+        raw, far_cell = _checked(raw)
+    if not far_cell:
+        return isolated(_read, raw, request)
     stray = (
-        f"a sheet reaches cell {far}, past the limit of {MOST_CELLS:,} cells, and was not read; "
-        "delete its stray rows and columns"
+        f"a sheet reaches cell {far_cell}, past the limit of {MOST_CELLS:,} cells, and was not "
+        "read; delete its stray rows and columns"
     )
     try:
-        source = isolated(_read_sheet, raw, request)
+        source = isolated(_read, raw, request)
     except ValueError as error:
-        if far:
-            raise InputError(f"{stray}. Without it, ", *parts_of(error)) from None
-        raise
-    if far and request.sheet is None:
+        raise InputError(f"{stray}. Without it, ", *parts_of(error)) from None
+    if request.sheet is None:
         warnings.warn(stray, stacklevel=2)
     return source
 
 
+def _is_zip(raw: bytes) -> bool:
+    """xlsx and ods are zip archives. xls is none, nor is a workbook with a password."""
+    return raw.startswith(b"PK")
+
+
 def _checked(raw: bytes) -> tuple[bytes, str]:
+    """What `xlsx.mended` gives, unless the archive is too large or no workbook."""
     try:
         with zipfile.ZipFile(io.BytesIO(raw)) as archive:
             if sum(entry.file_size for entry in archive.infolist()) > MOST_BYTES:
@@ -58,47 +79,75 @@ def _checked(raw: bytes) -> tuple[bytes, str]:
         raise ValueError(f"cannot read the workbook: {error}") from None
 
 
-def _read_sheet(raw: bytes, request: Request) -> Source:
+def _read(raw: bytes, request: Request) -> Source:
     import fastexcel
 
-    sheet, columns = request.sheet, request.columns
     try:
         book = fastexcel.read_excel(raw)
-        listed, names = ", ".join(map(repr, book.sheet_names)), book.sheet_names
-        if sheet is not None:
-            names = [name for name in names if fold(name) == fold(str(sheet))] or [
-                name for i, name in enumerate(names, 1) if str(i) == str(sheet)
-            ]
-            if not names:
-                raise ValueError(f"no sheet {sheet!r}; the sheets are {listed}")
-        found = []
-        for name in names:
-            text = book.load_sheet(name, header_row=None, skip_rows=0, dtypes="string").to_polars()
-            rows = list(enumerate(text.head(HEADER_WITHIN).rows(), 1)) or [(0, ())]
-            above, header = max(rows, key=lambda row: likeness(row[1], columns))
-            found.append((likeness(header, columns), name, text, above, header))
-        complete = [repr(name) for score, name, *_ in found if score[0] == len(columns)]
-        if len(complete) > 1:
-            raise InputError(
-                f"the sheets {', '.join(complete)} all have these columns; choose with ",
-                Argument("sheet"),
-            )
-        _, name, text, above, header = max(found, key=lambda sheet: sheet[0])
-        at, headers = locate(header, columns)
-        # Text that looks like a number converts to a float, but only a true number to a boolean.
-        values, numbers = (
-            book.load_sheet(name, header_row=None, skip_rows=0, dtypes=kind).to_polars()
-            for kind in _NUMERIC
-        )
+        return _source(book, _chosen_sheet(book, request), request)
     except fastexcel.FastExcelError as error:
-        locked = "; if it has a password, save it without" * (not raw.startswith(b"PK"))
-        raise ValueError(
-            f"cannot read the workbook: {str(error).splitlines()[0]}{locked}"
-        ) from None
-    cells = {key: text[:, i] for key, i in at.items()}
-    for key in filter(holds_numbers, at):
-        role, star, period = key.partition("*")
-        stored = values[:, at[key]].set(numbers[:, at[key]].is_null(), None)
-        cells[f"{role} value{star}{period}"] = stored
-    table = pl.DataFrame(cells).with_row_index("line", 1)[above:]
-    return Source(table, headers, request, unit=f"sheet {name!r}, line")
+        message = f"cannot read the workbook: {str(error).splitlines()[0]}"
+        if not _is_zip(raw):
+            message += "; if it has a password, save it without"
+        raise ValueError(message) from None
+
+
+def _load(
+    book: "ExcelReader", name: str, kind: Literal["string", "float", "boolean"]
+) -> pl.DataFrame:
+    """All cells of a sheet, as one type; null where a cell does not convert to it."""
+    return book.load_sheet(name, header_row=None, skip_rows=0, dtypes=kind).to_polars()
+
+
+def _chosen_sheet(book: "ExcelReader", request: Request) -> _Sheet:
+    """The sheet that the user named, or else the only one that has the columns."""
+    names = book.sheet_names
+    if request.sheet is not None:
+        names = _sheets_called(request.sheet, names)
+    sheets = [_with_header(book, name, request.columns) for name in names]
+    complete = [sheet for sheet in sheets if sheet.likeness.names_matched == len(request.columns)]
+    if len(complete) > 1:
+        listed = ", ".join(repr(sheet.name) for sheet in complete)
+        message = f"the sheets {listed} all have these columns; choose with "
+        raise InputError(message, Argument("sheet"))
+    return max(sheets, key=lambda sheet: sheet.likeness)
+
+
+def _sheets_called(wanted: str | int, names: list[str]) -> list[str]:
+    """The sheets of this name, or else the one of this number, from 1."""
+    found = [name for name in names if fold(name) == fold(str(wanted))]
+    if not found:
+        found = [name for number, name in enumerate(names, 1) if str(number) == str(wanted)]
+    if not found:
+        listed = ", ".join(repr(name) for name in names)
+        raise ValueError(f"no sheet {wanted!r}; the sheets are {listed}")
+    return found
+
+
+def _with_header(book: "ExcelReader", name: str, names: Mapping[str, str]) -> _Sheet:
+    text = _load(book, name, "string")
+    rows = text.head(HEADER_WITHIN).rows() or [()]
+    scores = [likeness(row, names) for row in rows]
+    best = scores.index(max(scores))
+    return _Sheet(name, text, header=rows[best], header_line=best + 1, likeness=scores[best])
+
+
+def _source(book: "ExcelReader", sheet: _Sheet, request: Request) -> Source:
+    """The requested columns as text, and the numeric cells among them in full."""
+    columns = find_columns(sheet.header, request.columns)
+    # Text that looks like a number converts to a float, but only a true number to a boolean.
+    floats = _load(book, sheet.name, "float")
+    booleans = _load(book, sheet.name, "boolean")
+    cells = {}
+    for column in columns:
+        cells[column.name] = sheet.text.to_series(column.position)
+        if holds_numbers(column.role):
+            no_number = booleans.to_series(column.position).is_null()
+            cells[stored_name(column.name)] = floats.to_series(column.position).set(no_number, None)
+    return Source(
+        cells=pl.DataFrame(cells).with_row_index("line", 1)[sheet.header_line :],
+        headers=headers_by_role(columns, request.columns),
+        request=request,
+        unit=f"sheet {sheet.name!r}, line",
+        columns=columns,
+    )

@@ -12,7 +12,10 @@ from .._core.messages import Argument, InputError
 from .._core.writable import check_writable
 
 _SUFFIXES = (".csv", ".tsv", ".xlsx", ".parquet")
-_SHEET_ROWS, _CELL_LENGTH = 1_048_575, 32_767
+_SHEET_ROWS = 1_048_575  # under the header
+_CELL_LENGTH = 32_767
+_STARTS_A_FORMULA = r"^[=+\-@\t\r]"
+_ROWS_AT_A_TIME = 100_000  # to standard output
 
 
 def check_target(out: str, source: Path) -> None:
@@ -36,9 +39,9 @@ def spreadsheet_safe(table: pl.DataFrame) -> tuple[pl.DataFrame, int]:
     count = 0
     for name in table.select(pl.col(pl.String)).columns:
         column = table[name]
-        risky = column.str.contains(r"^[=+\-@\t\r]")
+        risky = column.str.contains(_STARTS_A_FORMULA)
         if risky.any():
-            risky &= column.cast(pl.Float64, strict=False).is_null()
+            risky &= column.cast(pl.Float64, strict=False).is_null()  # -5 is harmless
             count += int(risky.sum())
             table = table.with_columns(("'" + column).zip_with(risky, column).alias(name))
     return table, count
@@ -46,7 +49,6 @@ def spreadsheet_safe(table: pl.DataFrame) -> tuple[pl.DataFrame, int]:
 
 def write_table(table: pl.DataFrame, out: str) -> None:
     """Write in the format of the suffix; "-" is CSV on standard output."""
-    target = Path(out).resolve()
     suffix = ".csv" if out == "-" else Path(out).suffix.lower()
     if suffix in (".csv", ".tsv"):
         table, quoted = spreadsheet_safe(table)
@@ -57,11 +59,21 @@ def write_table(table: pl.DataFrame, out: str) -> None:
                 stacklevel=2,
             )
     if out == "-":
-        for start in range(0, table.height, 100_000):
-            text = table.slice(start, 100_000).write_csv(include_header=not start)
-            sys.stdout.buffer.write(text.encode())
-        sys.stdout.flush()
-        return
+        _write_to_standard_output(table)
+    else:
+        _write_file(table, out, suffix)
+
+
+def _write_to_standard_output(table: pl.DataFrame) -> None:
+    for start in range(0, table.height, _ROWS_AT_A_TIME):
+        text = table.slice(start, _ROWS_AT_A_TIME).write_csv(include_header=start == 0)
+        sys.stdout.buffer.write(text.encode())
+    sys.stdout.flush()
+
+
+def _write_file(table: pl.DataFrame, out: str, suffix: str) -> None:
+    """Write a draft beside the target, and let it take the target's place once it is whole."""
+    target = Path(out).resolve()
     draft = target.with_name(f".{target.name}.{os.getpid()}.new")
     try:
         with draft.open("wb") as file:
@@ -75,9 +87,8 @@ def write_table(table: pl.DataFrame, out: str) -> None:
             shutil.copymode(target, draft)
         draft.replace(target)
     except (OSError, pl.exceptions.ComputeError) as error:
-        raise ValueError(
-            f"cannot write {out}: {getattr(error, 'strerror', None) or error}"
-        ) from None
+        cause = getattr(error, "strerror", None) or error
+        raise ValueError(f"cannot write {out}: {cause}") from None
     finally:
         draft.unlink(missing_ok=True)
 
@@ -91,7 +102,8 @@ def _write_workbook(table: pl.DataFrame, file: object) -> None:
             f"a sheet holds {_SHEET_ROWS:,} rows, not {table.height:,}; write CSV or Parquet"
         )
     book = xlsxwriter.Workbook(file, {"constant_memory": True})
-    sheet, text = book.add_worksheet("premiums"), book.add_format({"num_format": "@"})
+    sheet = book.add_worksheet("premiums")
+    text = book.add_format({"num_format": "@"})
     sheet.set_column(0, table.width - 1, 15)
     sheet.freeze_panes(1, 1)
     sheet.write_row(0, 0, table.columns, book.add_format({"bold": True}))

@@ -8,8 +8,20 @@ from .table import MOST_CELLS
 
 _SHEET = re.compile(r"xl/worksheets/[^/]+\.xml")
 _EMPTY = b'<worksheet xmlns="http://schemas.openxmlformats.org/spreadsheetml/2006/main"><sheetData/></worksheet>'
-_NEW_ERROR = re.compile(rb"(?<=v>)#(?!N/A<)[A-Z_/0-9]+[!?]?(?=</(?:\w+:)?v>)")
+_CALCULATE_ON_OPENING = re.compile(rb'fullCalcOnLoad="(1|true)"')
+_NEW_ERROR = re.compile(
+    rb"""
+    (?<=v>)                         # a cell's whole value
+    \# (?!N/A<) [A-Z_/0-9]+ [!?]?   # such as #SPILL! or #DIV/0!, but not #N/A
+    (?= </ (?:\w+:)? v> )
+    """,
+    re.VERBOSE,
+)
+# The end of a formula, written out or shared, and then a stored value of 0.
 _NEVER_CALCULATED = re.compile(rb"(</f>|<f [^>]*/>)<v>0</v>")
+# The opening tag of a cell that is not empty, as in <c r="AB12" t="s">, with its column and row.
+_FILLED_CELL = re.compile(rb' r="(?P<column>[A-Z]+)(?P<row>\d+)"[^>/]*>')
+_FILLED_CELL_PAST_Z = re.compile(rb' r="(?P<column>[A-Z]{2,3})\d+"[^>/]*>')
 
 
 def mended(archive: zipfile.ZipFile, raw: bytes) -> tuple[bytes, str]:
@@ -21,35 +33,46 @@ def mended(archive: zipfile.ZipFile, raw: bytes) -> tuple[bytes, str]:
     """
     names = archive.namelist()
     book = archive.read("xl/workbook.xml") if "xl/workbook.xml" in names else b""
-    stale = re.search(rb'fullCalcOnLoad="(1|true)"', book)
-    changed, far = {}, ""
+    stale = _CALCULATE_ON_OPENING.search(book)
+    changed = {}
+    far_cell = ""
     for name in filter(_SHEET.fullmatch, names):
         sheet = before = archive.read(name)
-        if corner := _too_far(sheet):
-            sheet, far = _EMPTY, corner
+        corner = _too_far(sheet)
+        if corner:
+            sheet, far_cell = _EMPTY, corner
         if b"v>#" in sheet:
             sheet = _NEW_ERROR.sub(b"#N/A", sheet)
         if stale and b"</f>" in sheet:
             sheet = _NEVER_CALCULATED.sub(rb"\1", sheet)
         if sheet != before:
             changed[name] = sheet
-    if not changed:
-        return raw, far
-    with zipfile.ZipFile(
-        packed := io.BytesIO(), "w", zipfile.ZIP_DEFLATED, compresslevel=1
-    ) as copy:
-        for name in names:
-            copy.writestr(name, changed.get(name) or archive.read(name))
-    return packed.getvalue(), far
+    if changed:
+        raw = _repacked(archive, changed)
+    return raw, far_cell
+
+
+def _repacked(archive: zipfile.ZipFile, changed: dict[str, bytes]) -> bytes:
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as copy:
+        for name in archive.namelist():
+            copy.writestr(name, changed[name] if name in changed else archive.read(name))
+    return packed.getvalue()
 
 
 def _too_far(sheet: bytes) -> str:
     """The far corner of the filled cells, if it is past the limit. Columns A to Z never are."""
-    filled = rb' r="(%b)(\d+)"[^>/]*>'
-    wide = {match[1] for match in re.finditer(filled % rb"[A-Z]{2,3}", sheet)}
-    if not wide:
+    columns = {match["column"] for match in _FILLED_CELL_PAST_Z.finditer(sheet)}
+    if not columns:
         return ""
-    column = max(wide, key=lambda letters: (len(letters), letters))
-    row = max(int(match[2]) for match in re.finditer(filled % rb"[A-Z]+", sheet))
-    width = sum((letter - 64) * 26**i for i, letter in enumerate(reversed(column)))
-    return f"{column.decode()}{row}" if width * row > MOST_CELLS else ""
+    column = max(columns, key=_column_number)
+    row = max(int(match["row"]) for match in _FILLED_CELL.finditer(sheet))
+    return f"{column.decode()}{row}" if _column_number(column) * row > MOST_CELLS else ""
+
+
+def _column_number(letters: bytes) -> int:
+    """1 for A, 26 for Z, 27 for AA."""
+    number = 0
+    for letter in letters:
+        number = 26 * number + (letter - ord("A") + 1)
+    return number

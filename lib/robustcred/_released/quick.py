@@ -1,0 +1,16 @@
+"""`robustcred.files.quick`, only for callers of the released version."""
+
+from collections.abc import Mapping
+
+import polars as pl
+
+from ..files.header import Column
+from ..files.regular import Shape, read_regular
+
+
+def read(
+    data: bytes, delimiter: str, above: int, width: int, at: Mapping[str, int], decimal: str | None
+) -> pl.DataFrame | None:
+    """The cells under a header that ends in line `above`, or None."""
+    columns = [Column(key, None, position, key) for key, position in at.items()]
+    return read_regular(data, Shape(delimiter, above, width), columns, decimal)

@@ -1,0 +1,125 @@
+"""Which row of a file is its header, and which column holds what.
+
+The user names a column for each role, such as {"risk": "fleet", "loss": "paid_*"}. A name with a *
+stands for the columns of a wide table, one a period.
+"""
+
+import difflib
+import re
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, TypeAlias
+
+from .encoding import fold
+
+Row: TypeAlias = Sequence[str | None]
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column of the file that the user asked for."""
+
+    role: str
+    period: str | None  # what the * matched, in a wide table
+    position: int  # from 0
+    header: str  # as written, less any padding
+
+    @property
+    def name(self) -> str:
+        """What its cells are called until the table is long. No two columns share it."""
+        if self.period is None:
+            return self.role
+        return f"{self.role} at {self.position}"
+
+
+class Likeness(NamedTuple):
+    """How much a row looks like the header. The greater of two is the likelier."""
+
+    names_matched: int
+    cells_filled: int
+
+
+def likeness(row: Row, columns: Mapping[str, str]) -> Likeness:
+    """How much a row looks like a header with the user's names of columns."""
+    folded = {fold(cell or "") for cell in row}
+    matched = 0
+    for name in columns.values():
+        if fold(name) in folded or _periods_matched(row, name):
+            matched += 1
+    return Likeness(matched, len(_filled(row)))
+
+
+def find_columns(row: Row, names: Mapping[str, str]) -> tuple[Column, ...]:
+    """The columns of each role in a header row, in the order of `names`.
+
+    An exact match beats one in another case, and that beats a pattern. A pattern passes over a
+    column that another role names in full.
+    """
+    if not _filled(row):
+        raise ValueError("the file is empty")
+    headers = [(cell or "").strip() for cell in row]
+    folded = [fold(header) for header in headers]
+    named_in_full = {fold(name) for name in names.values()}
+    columns: list[Column] = []
+    for role, name in names.items():
+        wanted = fold(name)
+        positions = [i for i, cell in enumerate(row) if cell == name]
+        if not positions:
+            positions = [i for i, header in enumerate(folded) if header == wanted]
+        found = [Column(role, None, i, headers[i]) for i in positions]
+        if not found:
+            for i, period in _periods_matched(row, name).items():
+                if folded[i] not in named_in_full:
+                    found.append(Column(role, period, i, headers[i]))
+        if not found:
+            raise ValueError(_no_such_column(row, name))
+        _refuse_twins(row, found)
+        columns += found
+    return tuple(columns)
+
+
+def headers_by_role(columns: Iterable[Column], names: Mapping[str, str]) -> dict[str, str]:
+    """What a message calls each role: its column's header, or the pattern of its columns."""
+    headers = {}
+    for column in columns:
+        if column.period is None:
+            headers[column.role] = column.header
+        else:
+            headers[column.role] = names[column.role].strip()
+    return headers
+
+
+def _filled(row: Row) -> list[str]:
+    return [cell.strip() for cell in row if cell and cell.strip()]
+
+
+def _periods_matched(row: Row, name: str) -> dict[int, str]:
+    """What the * of a name matches, by position. A name without one matches nothing."""
+    before, star, after = name.strip().partition("*")
+    if not star:
+        return {}
+    pattern = re.compile(f"{re.escape(before)}(.+){re.escape(after)}", re.IGNORECASE)
+    periods = {}
+    for position, cell in enumerate(row):
+        match = pattern.fullmatch((cell or "").strip())
+        if match and match[1].strip():
+            periods[position] = match[1].strip()
+    return periods
+
+
+def _no_such_column(row: Row, name: str) -> str:
+    headers = _filled(row)
+    near = difflib.get_close_matches(name, headers, n=1)
+    hint = f" (did you mean {near[0]!r}?)" if near else ""
+    listed = ", ".join(repr(header[:40]) for header in headers[:60])
+    return f"no column {name!r}{hint}; the columns are {listed}"
+
+
+def _refuse_twins(row: Row, columns: Sequence[Column]) -> None:
+    """A role has one column, or one a period."""
+    counts = Counter(column.period for column in columns)
+    twins = [column for column in columns if counts[column.period] > 1]
+    if twins:
+        written = row[twins[0].position]
+        raise ValueError(f"{len(twins)} columns are named {written!r}; rename all but one")

@@ -5,13 +5,18 @@ import json
 import zipfile
 from contextlib import nullcontext
 
+import numpy as np
 import polars as pl
 import pytest
 import xlsxwriter
+from in_process import in_process  # noqa: F401
 
 import robustcred as rc
 from conftest import ROOT, close
 from robustcred.files import periods, sources
+from robustcred.files.header import Column, find_columns
+
+pytestmark = pytest.mark.usefixtures("in_process")
 
 INPUTS = ROOT / "tests/inputs"
 EXPECTED = json.loads((INPUTS / "expected.json").read_text("utf-8"))
@@ -264,6 +269,41 @@ def test_parquet(tmp_path):
         fit(tmp_path / "a.parquet")
     TABLE.with_columns(year=pl.date("year", 1, 1)).write_parquet(tmp_path / "a.parquet")
     assert premiums(tmp_path / "a.parquet") == RIGHT
+
+
+def test_a_wide_table_of_thousands_of_columns(save, rng):
+    """Exposures stand in the reverse order of the losses, and are matched by their period."""
+    loss, exposure = rng.integers(1, 100, (2, 5, 3000))
+    days = [str(day) for day in range(3000)]
+    header = [f"L{day}" for day in days] + [f"E{day}" for day in reversed(days)]
+    cells = np.hstack([loss, exposure[:, ::-1]]).astype(str)
+    path = save("\n".join(",".join(row) for row in [header, *cells]))
+    rows = rc.read_portfolio(path, loss="L*", exposure="E*")
+    assert rows.risk.to_list() == np.repeat(list("12345"), 3000).tolist()
+    assert rows.period.to_list() == days * 5
+    assert rows.ratio.tolist() == (loss / exposure).ravel().tolist()
+
+
+def test_the_header_says_which_column_is_what():
+    row = [" Fleet ", None, "paid 2021", "paid total", "Paid 2022"]
+    names = {"risk": "fleet", "loss": "paid *", "expected": "paid total"}
+    assert find_columns(row, names) == (
+        Column(role="risk", period=None, position=0, header="Fleet"),
+        Column(role="loss", period="2021", position=2, header="paid 2021"),
+        Column(role="loss", period="2022", position=4, header="Paid 2022"),
+        Column(role="expected", period=None, position=3, header="paid total"),
+    )
+
+
+def test_released_helpers_keep_their_results():
+    from robustcred.files import quick, table
+
+    row, names = ["r", "x1", "x2"], {"risk": "R", "loss": "x*"}
+    at = {"risk": 0, "loss*1": 1, "loss*2": 2}
+    assert table.likeness(row, names) == (2, 3)
+    assert table.locate(row, names) == (at, {"risk": "r", "loss": "x*"})
+    cells = quick.read(b"r,x1,x2\na,1,2\n", ",", 1, 3, at, None)
+    assert cells.to_dicts() == [{"line": 2, "risk": "a", "loss*1": 1.0, "loss*2": 2.0}]
 
 
 def test_a_large_shuffled_file_is_read_in_place(tmp_path, rng):

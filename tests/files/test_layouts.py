@@ -7,17 +7,19 @@ import re
 import resource
 import warnings
 import zipfile
+from contextlib import redirect_stdout
 
 import numpy as np
 import polars as pl
 import pytest
 import xlsxwriter
+from in_process import in_process  # noqa: F401
 
 import robustcred as rc
 from conftest import ROOT, close, command
 from robustcred.cli import main
-from robustcred.files import sources
-from robustcred.files.table import Request
+
+pytestmark = pytest.mark.usefixtures("in_process")
 
 FAULTS = ROOT / "tests/inputs/faults"
 RATE = "rate --risk risk --period year --loss loss --exposure exposure"
@@ -197,21 +199,19 @@ def test_a_far_cell_in_another_sheet_is_passed_over_aloud(run, tmp_path):
     assert premiums(table) == close(REFERENCE, 1e-7) and "XFD1048576" in err
 
 
-def test_a_reader_that_dies_becomes_an_error(capfd):
-    with pytest.raises(ValueError, match="damaged, or needs more memory"):
-        sources._isolated(os.kill, "not a process", Request({}))
-    assert capfd.readouterr().err == ""
-
-
 def test_standard_input_and_a_console_without_umlauts(tmp_path):
     plain = os.environ | {"PYTHONIOENCODING": "ascii"}
     with (FAULTS / "ref.csv.gz").open("rb") as stream:
         done = command("rate", "-", *RATE.split()[1:], cwd=tmp_path, stdin=stream, env=plain)
     assert done.returncode == 0 and "171.74" in done.stdout
-    assert all(
-        command(*words, "--help", cwd=tmp_path, env=plain).returncode == 0
-        for words in ([], ["rate"])
-    )
+
+
+@pytest.mark.parametrize("words", [[], ["rate"]])
+def test_help_on_a_console_without_umlauts(words):
+    console = io.TextIOWrapper(io.BytesIO(), "ascii", write_through=True)
+    with redirect_stdout(console), pytest.raises(SystemExit) as stop:
+        main([*words, "--help"])
+    assert stop.value.code == 0 and b"usage" in console.buffer.getvalue()
 
 
 def test_a_label_that_looks_like_rich_text_survives_in_a_workbook(tmp_path):

@@ -1,12 +1,18 @@
 """Argument checks whose errors name the argument and its valid range."""
 
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 Array: TypeAlias = NDArray[np.float64]
 Real: TypeAlias = float | Array
+
+
+class _Limit(NamedTuple):
+    words: str
+    value: float | None
+    holds: np.ufunc
 
 
 def floats(name: str, value: ArrayLike) -> Array:
@@ -37,33 +43,37 @@ def number(
     """Convert to floats and check the range: above and below are strict, least and most not."""
     array = floats(name, value)
     limits = [
-        (limit, words, holds)
-        for limit, words, holds in [
-            (above, "greater than", np.greater),
-            (least, "at least", np.greater_equal),
-            (below, "less than", np.less),
-            (most, "at most", np.less_equal),
-        ]
-        if limit is not None
+        _Limit("greater than", above, np.greater),
+        _Limit("at least", least, np.greater_equal),
+        _Limit("less than", below, np.less),
+        _Limit("at most", most, np.less_equal),
     ]
+    limits = [limit for limit in limits if limit.value is not None]
 
     def valid(values: Array) -> NDArray[np.bool_]:
         good = np.isfinite(values) if finite else ~np.isnan(values)
-        for limit, _, holds in limits:
-            good = good & holds(values, limit)
-        return good & (values == np.floor(values)) if whole else good
+        for limit in limits:
+            good = good & limit.holds(values, limit.value)
+        if whole:
+            good = good & (values == np.floor(values))
+        return good
 
     # The extremes speak for a whole array, and a NaN anywhere shows in both.
-    if valid(array if whole or array.size < 3 else np.array([array.min(), array.max()])).all():
+    tested = array if whole or array.size < 3 else np.array([array.min(), array.max()])
+    if valid(tested).all():
         return array
+
+    if whole:
+        wanted = "a whole number"
+    elif finite:
+        wanted = "a finite number"
+    else:
+        wanted = "a number"
+    if limits:
+        wanted += ", " + " and ".join(f"{limit.words} {limit.value:g}" for limit in limits)
     position = int(np.argmin(valid(array)))
-    kind = "a whole number" if whole else "a finite number" if finite else "a number"
-    wanted = " and ".join(f"{words} {limit:g}" for limit, words, _ in limits)
     where = f" at position {position}" if array.ndim else ""
-    raise ValueError(
-        f"{name} must be {kind}{', ' if wanted else ''}{wanted}; "
-        f"got {array.flat[position]:.12g}{where}"
-    )
+    raise ValueError(f"{name} must be {wanted}; got {array.flat[position]:.12g}{where}")
 
 
 def scalar(name: str, value: ArrayLike, **limits: Any) -> float:

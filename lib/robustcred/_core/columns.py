@@ -5,11 +5,16 @@ from collections.abc import Iterable, Sequence
 
 def aligned(rows: Iterable[Sequence[object]]) -> list[str]:
     """The first column to the left, and the others to the right."""
-
-    def text(cell: object) -> str:
-        plain = "" if cell is None else str(cell)
-        return plain if plain.isprintable() else repr(plain)
-
-    cells = [list(map(text, row)) for row in rows]
+    cells = [[_text(cell) for cell in row] for row in rows]
     widths = [max(map(len, column)) + 2 for column in zip(*cells, strict=True)]
-    return [r[0].ljust(widths[0]) + "".join(map(str.rjust, r[1:], widths[1:])) for r in cells]
+    lines = []
+    for first, *others in cells:
+        padded = [cell.rjust(width) for cell, width in zip(others, widths[1:], strict=True)]
+        lines.append(first.ljust(widths[0]) + "".join(padded))
+    return lines
+
+
+def _text(cell: object) -> str:
+    """A line break or another control character would upset the columns, and is escaped."""
+    plain = "" if cell is None else str(cell)
+    return plain if plain.isprintable() else repr(plain)

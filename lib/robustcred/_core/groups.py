@@ -12,7 +12,11 @@ from .checks import Array
 
 @dataclass(frozen=True)
 class Groups:
-    """`first` holds each group's first row. `scattered` is None if groups are unbroken runs."""
+    """A grouping of `size` rows. `first` holds each group's first row.
+
+    `scattered` holds each row's group. It is None if every group is one unbroken run of rows, as in
+    a sorted file, where sums are quicker.
+    """
 
     size: int
     first: NDArray[np.intp]
@@ -25,23 +29,26 @@ class Groups:
         Equal neighbours form a run, so only the runs' first labels need to be matched.
         """
         size = len(labels)
-        starts = np.flatnonzero(np.append(True, labels[1:] != labels[:-1]))
-        shuffled = starts.size > 0.99 * size  # then packing the runs costs more than it saves
-        heads = labels if shuffled else labels[starts]
-        if (
-            hasattr(heads, "n_unique")
-            and 2 * starts.size < size
-            and heads.n_unique() == starts.size
-        ):
-            return cls(size, starts)  # a sorted file: counting labels is quicker than matching them
-        leader = _first_equal(heads)
-        leads = leader == np.arange(leader.size, dtype=leader.dtype)
-        if np.count_nonzero(leads) == starts.size:
-            return cls(size, starts)
-        codes = (np.cumsum(leads, dtype=np.int32) - 1).take(leader).astype(np.intp)
+        run_starts = np.flatnonzero(np.append(True, labels[1:] != labels[:-1]))
+        runs = run_starts.size
+        shuffled = runs > 0.99 * size  # then packing the runs costs more than it saves
+        heads = labels if shuffled else labels[run_starts]
+
+        # Long runs suggest a sorted file, and polars counts labels quicker than it matches them.
+        if hasattr(heads, "n_unique") and 2 * runs < size and heads.n_unique() == runs:
+            return cls(size, run_starts)
+
+        first_equal = _first_equal(heads)
+        is_new = first_equal == np.arange(first_equal.size, dtype=first_equal.dtype)
+        if np.count_nonzero(is_new) == runs:
+            return cls(size, run_starts)
+
+        latest_group = np.cumsum(is_new, dtype=np.int32) - 1
+        codes = latest_group.take(first_equal).astype(np.intp)
         if shuffled:
-            return cls(size, np.flatnonzero(leads), codes)
-        return cls(size, starts[leads], np.repeat(codes, np.diff(starts, append=size)))
+            return cls(size, first=np.flatnonzero(is_new), scattered=codes)
+        run_lengths = np.diff(run_starts, append=size)
+        return cls(size, first=run_starts[is_new], scattered=np.repeat(codes, run_lengths))
 
     def split(self, other: "Groups") -> "Groups":
         """Rows stay together only if they are together in both groupings."""
@@ -55,18 +62,22 @@ class Groups:
         return np.repeat(np.arange(self.first.size), np.diff(self.first, append=self.size))
 
     @cached_property
-    def _run_length(self) -> int:
-        """The length of every run in a balanced panel, and otherwise 0."""
+    def _balanced(self) -> bool:
+        """Whether the groups are runs of one length, and so the rows of a matrix."""
         length, rest = divmod(self.size, self.first.size)
-        balanced = self.scattered is None and not rest and np.all(np.diff(self.first) == length)
-        return length if balanced else 0
+        if self.scattered is not None or rest:
+            return False
+        return bool(np.all(np.diff(self.first) == length))
 
     def sum(self, values: Array, weights: Array | None = None) -> Array:
         """The total of each group, of values × weights if there are any."""
-        if self._run_length:
-            rows = [a.reshape(-1, self._run_length) for a in (values, weights) if a is not None]
-            return np.einsum(",".join(["ij"] * len(rows)) + "->i", *rows)
-        values = values if weights is None else values * weights
+        if self._balanced:
+            shape = (self.first.size, -1)
+            if weights is None:
+                return np.einsum("ij->i", values.reshape(shape))
+            return np.einsum("ij,ij->i", values.reshape(shape), weights.reshape(shape))
+        if weights is not None:
+            values = values * weights
         if self.scattered is None:
             return np.add.reduceat(values, self.first)
         return np.asarray(np.bincount(self.scattered, values, self.first.size), dtype=np.float64)
@@ -81,11 +92,13 @@ def _first_equal(labels: Any) -> NDArray[Any]:
         rows = labels.to_frame("label").with_row_index("row").lazy()
         return rows.select(pl.col("row").min().over("label")).collect().to_series().to_numpy()
     if labels.dtype.kind not in "iuf":
-        seen: dict[object, int] = {}
-        return np.fromiter(map(seen.setdefault, labels.tolist(), range(size)), np.intp, size)
+        # setdefault(label, row) gives the row stored first. A Python loop would be slower.
+        first_row: dict[object, int] = {}
+        positions = map(first_row.setdefault, labels.tolist(), range(size))
+        return np.fromiter(positions, dtype=np.intp, count=size)
     if np.all(labels[1:] > labels[:-1]):
         return np.arange(size)
-    slots = np.unique(labels, return_inverse=True)[1]
+    _, slots = np.unique(labels, return_inverse=True)
     first = np.full(slots.max() + 1, size)
     np.minimum.at(first, slots, np.arange(size))
     return first[slots]
@@ -93,21 +106,40 @@ def _first_equal(labels: Any) -> NDArray[Any]:
 
 def group(name: str, labels: Any) -> tuple[NDArray[Any], Groups]:
     """The distinct labels, exactly as given, and the grouping of the rows."""
-    from_pandas, from_polars = hasattr(labels, "factorize"), hasattr(labels, "null_count")
+    from_pandas = hasattr(labels, "factorize")
+    from_polars = hasattr(labels, "null_count")
     if not (from_pandas or from_polars or isinstance(labels, np.ndarray)):
-        given, labels = labels, np.array(labels, dtype=object)
-        # numpy would turn [7, "7"] into two equal strings, so only whole numbers are converted.
-        if labels.ndim == 1 and set(map(type, given)) == {int}:
-            whole = np.array(given)
-            labels = whole if whole.dtype.kind == "i" else labels
+        labels = _as_array(labels)
     if len(labels.shape) != 1 or not len(labels):
         raise ValueError(f"{name} must be a non-empty column of labels; got shape {labels.shape}")
+
     missing = f"{name} must have a label in every row; got a missing value"
-    if (from_pandas and labels.hasnans) or (from_polars and labels.null_count()):
-        raise ValueError(missing)
-    groups = Groups.of(labels.factorize()[0] if from_pandas else labels)
-    distinct = labels.take(groups.first) if from_pandas else labels[groups.first]
-    distinct = distinct.to_numpy() if from_polars else np.asarray(distinct)
-    if np.any(distinct != distinct) or (distinct.dtype == object and None in distinct):
+    if from_pandas:
+        if labels.hasnans:
+            raise ValueError(missing)
+        codes, _ = labels.factorize()
+        groups = Groups.of(codes)
+        distinct = np.asarray(labels.take(groups.first))
+    elif from_polars:
+        if labels.null_count():
+            raise ValueError(missing)
+        groups = Groups.of(labels)
+        distinct = labels[groups.first].to_numpy()
+    else:
+        groups = Groups.of(labels)
+        distinct = np.asarray(labels[groups.first])
+
+    has_nan = np.any(distinct != distinct)
+    if has_nan or (distinct.dtype == object and None in distinct):
         raise ValueError(missing)
     return distinct, groups
+
+
+def _as_array(labels: Any) -> NDArray[Any]:
+    """numpy would turn [7, "7"] into two equal strings, so only whole numbers are converted."""
+    objects = np.array(labels, dtype=object)
+    if objects.ndim == 1 and set(map(type, labels)) == {int}:
+        whole = np.array(labels)
+        if whole.dtype.kind == "i":  # and not too large for 64 bits
+            return whole
+    return objects

@@ -30,9 +30,15 @@ def blockwise(
     with np.errstate(all="ignore"):
         for start in range(0, size, BLOCK):
             block = slice(start, start + BLOCK)
-            for whole, part in zip(results, kernel(*(a[block] for a in flat)), strict=True):
+            parts = kernel(*[argument[block] for argument in flat])
+            for whole, part in zip(results, parts, strict=True):
                 whole[block] = part
     return [whole.reshape(shape) for whole in results]
+
+
+def weighted_mean(total: Array, weight: Array) -> Array:
+    """total / weight, and 0 where there is no weight and so no total."""
+    return total / np.where(weight > 0, weight, 1)
 
 
 def _near_zero(x: Array, direct: Callable[[Array], Array], series: Sequence[float]) -> Array:

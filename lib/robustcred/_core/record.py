@@ -28,10 +28,12 @@ class Record:
         )
 
     def __hash__(self) -> int:
-        return hash((type(self), *(v for _, v in self._items() if isinstance(v, float))))
+        numbers = [value for _, value in self._items() if isinstance(value, float)]
+        return hash((type(self), *numbers))
 
     def __repr__(self) -> str:
-        parts = [f"{f.name}={_text(getattr(self, f.name))}" for f in fields(self) if f.repr]
+        shown = [field.name for field in fields(self) if field.repr]
+        parts = [f"{name}={_text(getattr(self, name))}" for name in shown]
         name = type(self).__name__
         if sum(map(len, parts)) < 80:
             return f"{name}({', '.join(parts)})"

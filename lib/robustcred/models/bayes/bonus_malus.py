@@ -3,6 +3,8 @@
 Only the totals of a policy's claims and of its expected claims matter, however they fell by year.
 """
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import expit, logit
@@ -21,7 +23,9 @@ def bonus_malus_factor(prior: RiskPrior, claims: ArrayLike, expected: ArrayLike)
     >>> bonus_malus_factor(Gamma(0.9, 0.9), claims=[0, 1, 2], expected=0.1)
     array([0.9, 1.9, 2.9])
     """
-    return result(posterior(prior, *checked_history(prior, claims, expected))[1])
+    k, total = checked_history(prior, claims, expected)
+    _, factor = posterior(prior, k, total)
+    return result(factor)
 
 
 def bonus_malus_premiums(prior: RiskPrior, claims: ArrayLike, frequencies: ArrayLike) -> Real:
@@ -39,9 +43,12 @@ def bonus_malus_premiums(prior: RiskPrior, claims: ArrayLike, frequencies: Array
             f"frequencies must cover the {counts.shape[-1]} years of claims and the coming year; "
             f"got {tariff.shape[-1]}"
         )
-    totals = running_totals(*history(counts, tariff[..., :-1], "frequencies"))
-    before = [np.insert(total, 0, 0.0, axis=-1) for total in totals]
-    return result(tariff * bonus_malus_factor(prior, *before))
+    counts, past_tariff = history(counts, tariff[..., :-1], "frequencies")
+    claims_so_far, expected_so_far = running_totals(counts, past_tariff)
+    # The first year has no history.
+    claims_before = np.insert(claims_so_far, 0, 0.0, axis=-1)
+    expected_before = np.insert(expected_so_far, 0, 0.0, axis=-1)
+    return result(tariff * bonus_malus_factor(prior, claims_before, expected_before))
 
 
 def mixture_credibility(prior: Mixture, claims: ArrayLike, expected: ArrayLike) -> Real:
@@ -51,8 +58,10 @@ def mixture_credibility(prior: Mixture, claims: ArrayLike, expected: ArrayLike) 
     """
     instance("prior", prior, Mixture)
     k, total = checked_history(prior, claims, expected)
-    evidence = posterior(prior.contamination, k, total)[0] - posterior(prior.base, k, total)[0]
-    return result(expit(logit(prior.epsilon) + evidence))
+    log_base, _ = posterior(prior.base, k, total)
+    log_other, _ = posterior(prior.contamination, k, total)
+    log_bayes_factor = log_other - log_base
+    return result(expit(logit(prior.epsilon) + log_bayes_factor))
 
 
 def checked_history(
@@ -80,6 +89,7 @@ def posterior(prior: RiskPrior, k: Array, expected: Array) -> tuple[Array, Array
     log_base, base = posterior(prior.base, k, expected)
     log_other, other = posterior(prior.contamination, k, expected)
     with np.errstate(divide="ignore"):
-        log_base, log_other = log_base + np.log1p(-prior.epsilon), log_other + np.log(prior.epsilon)
-    odds = log_other - log_base
-    return np.logaddexp(log_base, log_other), expit(-odds) * base + expit(odds) * other
+        log_base = log_base + np.log1p(-prior.epsilon)
+        log_other = log_other + np.log(prior.epsilon)
+    log_odds = log_other - log_base
+    return np.logaddexp(log_base, log_other), expit(-log_odds) * base + expit(log_odds) * other

@@ -1,7 +1,8 @@
 """Maximum likelihood for claim counts: Poisson, with a gamma risk level of mean one."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, field
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -28,13 +29,19 @@ class Records(NamedTuple):
     policies: Array
 
     @classmethod
-    def of(cls, claims: Array, volume: Array, policies: Array) -> "Records":
+    def of(cls, claims: Array, volume: Array, policies: Array) -> Records:
+        """Merge the policies that have the same record."""
         held = policies > 0
-        levels, level = np.unique(volume[held], return_inverse=True)
-        span = int(claims[held].max()) + 1
-        keys, key = np.unique(level * span + claims[held].astype(np.int64), return_inverse=True)
-        counts = np.bincount(key, policies[held]).astype(np.float64)
-        return cls((keys % span).astype(np.float64), levels[keys // span], counts)
+        claims, volume, policies = claims[held], volume[held], policies[held]
+        # One whole number for each pair, since those sort far quicker than pairs do.
+        volumes, volume_rank = np.unique(volume, return_inverse=True)
+        span = int(claims.max()) + 1
+        pairs, record = np.unique(volume_rank * span + claims.astype(np.int64), return_inverse=True)
+        return cls(
+            claims=(pairs % span).astype(np.float64),
+            volume=volumes[pairs // span],
+            policies=np.bincount(record, policies).astype(np.float64),
+        )
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -69,10 +76,11 @@ class CountFit(Record):
         z = ndtri((1 + scalar("confidence", confidence, above=0, below=1)) / 2)
         if not self.overdispersed:
             raise ValueError(NO_OVERDISPERSION)
-        reach = np.exp(np.minimum(z * np.array(self._errors), 700)).tolist()
+        log_reach = np.minimum(z * np.array(self._errors), 700)  # beyond that, exp overflows
+        frequency_reach, shape_reach = np.exp(log_reach).tolist()
         return {
-            "frequency": (self.frequency / reach[0], self.frequency * reach[0]),
-            "shape": (self.shape / reach[1], self.shape * reach[1]),
+            "frequency": (self.frequency / frequency_reach, self.frequency * frequency_reach),
+            "shape": (self.shape / shape_reach, self.shape * shape_reach),
         }
 
 
@@ -93,8 +101,6 @@ def fit_counts(
     >>> round(fit.frequency, 2), round(fit.shape, 3)
     (0.46, 0.724)
     """
-    from scipy.optimize import brentq  # slow to import, and seldom needed
-
     if exposure is not None and expected is not None:
         raise ValueError("give exposure or expected, not both")
     if expected is None:
@@ -106,79 +112,110 @@ def fit_counts(
     k, volume, count = np.broadcast_arrays(number("claims", k, most=_MOST_CLAIMS), volume, count)
     if k.ndim != 1 or count[volume > 0].sum() < 2:
         raise ValueError("claims must hold at least two policies with exposure, one entry each")
-    if not (total := np.sum(count * k)):
+    if not np.any(count * k):
         raise ValueError("claims are all 0, so neither frequency nor heterogeneity can be fitted")
 
-    # With unequal exposures the likelihood can have two peaks, so the whole range is scanned.
     records = Records.of(k, volume, count)
-    profile, most = _Profile(records, fit_frequency=expected is None), records.claims.max()
-    grid = np.append(0, np.geomspace(1e-3 / most, 1e3 * count.sum() * most, 20))
-    scores = [(variance, profile.score(variance)) for variance in grid]
-    peaks = [
-        brentq(profile.score, low, high, xtol=1e-15)
-        for (low, rising), (high, falling) in pairwise(scores)
-        if rising > 1e-12 * total and falling <= 0
-    ]
-    variance = max([0.0, *peaks], key=profile.log_likelihood)
-    frequency = profile.frequency(variance)
-    kept = (records.claims, frequency * records.volume, records.policies)
-    if not variance:
-        return CountFit(frequency, np.inf, 1.0, frequency * volume, (np.inf, np.inf), kept)
-    # The Poisson model lies on the boundary, which halves the usual tail probability.
-    p_value = chdtrc(1, 2 * (profile.log_likelihood(variance) - profile.log_likelihood(0))) / 2
+    likelihood = _ProfileLikelihood(records, fit_frequency=expected is None)
+    variance = likelihood.best_variance()
+    frequency = likelihood.frequency(variance)
+    if variance > 0:
+        shape = 1 / variance
+        gain = likelihood.log_likelihood(variance) - likelihood.log_likelihood(0)
+        # The Poisson model lies on the boundary, which halves the usual tail probability.
+        p_value = chdtrc(1, 2 * gain) / 2
+        errors = likelihood.standard_errors(variance)
+    else:
+        shape, p_value, errors = np.inf, 1.0, (np.inf, np.inf)
     return CountFit(
-        frequency, 1 / variance, p_value, frequency * volume, profile.errors(variance), kept
+        frequency=frequency,
+        shape=shape,
+        p_value=p_value,
+        expected=frequency * volume,
+        _errors=errors,
+        _records=(records.claims, frequency * records.volume, records.policies),
     )
 
 
-class _Profile:
-    """The likelihood as a function of Var(u) = 1 / shape, which is regular at the Poisson end."""
+class _ProfileLikelihood:
+    """The likelihood as a function of v = Var(u) = 1 / shape, with the best frequency for each v.
+
+    Up to a constant, a policy with k claims and the mean μ = frequency · volume adds
+
+        Σ over j < k of log(1 + v j)  +  k log(frequency / (1 + v μ))  −  log(1 + v μ) / v
+
+    to its logarithm. Unlike a function of the shape, this is regular at the Poisson end, v = 0.
+    """
 
     def __init__(self, records: Records, fit_frequency: bool) -> None:
-        self.k, self.volume, self.n = records
-        self.exceeding = self.n.sum() - np.cumsum(np.bincount(self.k.astype(np.int64), self.n))
-        self.j = np.arange(self.exceeding.size)
+        self.claims, self.volume, self.policies = records
         self.fit_frequency = fit_frequency
+        # The sum over j is taken once for all policies: `exceeding[j]` have more than j claims.
+        by_claims = np.bincount(self.claims.astype(np.int64), self.policies)
+        self.exceeding = self.policies.sum() - np.cumsum(by_claims)
+        self.j = np.arange(self.exceeding.size)
+
+    def best_variance(self) -> float:
+        """With unequal exposures there can be two peaks, so the whole range is scanned."""
+        from scipy.optimize import brentq  # slow to import, and seldom needed
+
+        most = self.claims.max()
+        grid = np.append(0, np.geomspace(1e-3 / most, 1e3 * self.policies.sum() * most, 20))
+        scores = [self.score(variance) for variance in grid]
+        rounding = 1e-12 * np.sum(self.policies * self.claims)
+        peaks = [0.0]
+        for i in range(grid.size - 1):
+            if scores[i] > rounding and scores[i + 1] <= 0:
+                peaks.append(brentq(self.score, grid[i], grid[i + 1], xtol=1e-15))
+        return max(peaks, key=self.log_likelihood)
 
     def frequency(self, variance: float) -> float:
+        """The root of Σ (k − μ) / (1 + v μ); or 1, under a tariff."""
         if not self.fit_frequency:
             return 1.0
-        # The score is convex and falling in the frequency, so Newton's method climbs from 0.
+        # That sum is convex and falling in the frequency, so Newton's method climbs from 0.
         frequency = 0.0
         for _ in range(200):
             mean = frequency * self.volume
             damping = 1 / (1 + variance * mean)
-            slope = np.sum(self.n * self.volume * (1 + variance * self.k) * damping**2)
-            step = np.sum(self.n * (self.k - mean) * damping) / slope
+            slope = np.sum(self.policies * self.volume * (1 + variance * self.claims) * damping**2)
+            step = np.sum(self.policies * (self.claims - mean) * damping) / slope
             frequency += step
             if step <= 1e-8 * frequency:
                 break
         return float(frequency)
 
-    def score(self, variance: float) -> float:
-        mean = self.frequency(variance) * self.volume
-        x = variance * mean
-        # (log(1 + x) − x / (1 + x)) / x², in the form that keeps its digits at each end.
-        with np.errstate(all="ignore"):
-            far = (np.log1p(x) - x / (1 + x)) / x**2
-        bend = np.where(x < 1, 1 / (1 + x) - log_remainder(-x), far)
-        rising = np.sum(self.exceeding * self.j / (1 + variance * self.j))
-        return float(rising + np.sum(self.n * mean * (mean * bend - self.k / (1 + x))))
-
     def log_likelihood(self, variance: float) -> float:
-        """Up to a constant."""
+        """The sum in the class's description."""
         frequency = self.frequency(variance)
         mean = frequency * self.volume
         x = variance * mean
-        each = self.k * (np.log(frequency) - np.log1p(x)) - mean * log_ratio(x)
-        return float(np.sum(self.exceeding * np.log1p(variance * self.j)) + np.sum(self.n * each))
+        sum_over_j = np.sum(self.exceeding * np.log1p(variance * self.j))
+        other_terms = self.claims * (np.log(frequency) - np.log1p(x)) - mean * log_ratio(x)
+        return float(sum_over_j + np.sum(self.policies * other_terms))
 
-    def errors(self, variance: float) -> tuple[float, float]:
-        """Standard errors of log frequency and log shape, which are orthogonal."""
+    def score(self, variance: float) -> float:
+        """The derivative of `log_likelihood`."""
         mean = self.frequency(variance) * self.volume
-        information = np.sum(self.n * mean / (1 + variance * mean))
-        bend = (self.score(variance * 0.999) - self.score(variance * 1.001)) * variance / 0.002
-        return (
-            float(information**-0.5) if self.fit_frequency else 0.0,
-            float(bend**-0.5) if bend > 0 else np.inf,
-        )
+        x = variance * mean
+        # The last term's derivative is μ² (log(1 + x) − x / (1 + x)) / x². That fraction has two
+        # forms, of which each keeps its digits at one end.
+        with np.errstate(all="ignore"):
+            for_large_x = (np.log1p(x) - x / (1 + x)) / x**2
+        fraction = np.where(x < 1, 1 / (1 + x) - log_remainder(-x), for_large_x)
+        sum_over_j = np.sum(self.exceeding * self.j / (1 + variance * self.j))
+        other_terms = np.sum(self.policies * mean * (mean * fraction - self.claims / (1 + x)))
+        return float(sum_over_j + other_terms)
+
+    def standard_errors(self, variance: float) -> tuple[float, float]:
+        """Of log frequency and log shape. They are orthogonal, so each has its own information."""
+        frequency_error = 0.0
+        if self.fit_frequency:
+            mean = self.frequency(variance) * self.volume
+            frequency_error = float(np.sum(self.policies * mean / (1 + variance * mean)) ** -0.5)
+
+        # −v² times the second derivative, by a central difference of the score.
+        fall = self.score(variance * 0.999) - self.score(variance * 1.001)
+        information = fall * variance / 0.002
+        shape_error = float(information**-0.5) if information > 0 else np.inf
+        return frequency_error, shape_error

@@ -5,6 +5,8 @@ The quantity predicted is the claim count of `exposure` units that share one fre
 tends to half the squared loss, so c = 0 stands for squared loss.
 """
 
+from __future__ import annotations
+
 from typing import NamedTuple
 
 import numpy as np
@@ -27,7 +29,7 @@ class Tilt(NamedTuple):
     curvature: Array  # n (M(c) − 1 − c E Z) / c²
 
     @classmethod
-    def of(cls, rate: Real, c: ArrayLike, severity: Severity | None, exposure: ArrayLike) -> "Tilt":
+    def of(cls, rate: Real, c: ArrayLike, severity: Severity | None, exposure: ArrayLike) -> Tilt:
         """Check the arguments, and that the predictor exists at this (smallest) rate."""
         size = _COUNT if severity is None else severity
         instance("severity", size, Severity)

@@ -1,5 +1,7 @@
 """From frequency and claim size to the premium charged."""
 
+from __future__ import annotations
+
 from numpy.typing import ArrayLike
 
 from ..._core.checks import Real, common_shape, number, result

@@ -1,5 +1,7 @@
 """Priors for a claim frequency or a mean claim size. Parameters may be arrays, one a policy."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
@@ -8,6 +10,7 @@ from numpy.typing import ArrayLike
 from scipy.special import gammainc, gammainccinv, gammaincinv, ndtri
 
 from ..._core.checks import Array, Real, common_shape, history, instance, number, one_of, result
+from ..._core.numerics import weighted_mean
 from ..._core.record import Record
 from ..linear.limited_fluctuation import full_credibility_standard
 
@@ -36,7 +39,7 @@ class Gamma(Record):
         *,
         method: Literal["normal", "exact"] = "normal",
         z: ArrayLike | None = None,
-    ) -> "Gamma":
+    ) -> Gamma:
         """The prior with this mean that is "within `tolerance` of it with this `probability`".
 
         The normal approximation gives shape = (z / tolerance)²; pass `z` to use a rounded
@@ -71,18 +74,17 @@ class Gamma(Record):
     def interval(self, probability: ArrayLike = 0.90) -> tuple[Real, Real]:
         """The range that holds θ with this probability, and leaves equal tails."""
         tail = _tail(probability, self.mean)
-        low, high = (
-            inverse(self.shape, tail) / self.rate for inverse in (gammaincinv, gammainccinv)
-        )
+        low = gammaincinv(self.shape, tail) / self.rate
+        high = gammainccinv(self.shape, tail) / self.rate
         return result(low), result(high)
 
-    def update(self, claims: ArrayLike, exposure: ArrayLike) -> "Gamma":
+    def update(self, claims: ArrayLike, exposure: ArrayLike) -> Gamma:
         """The posterior, Gamma(shape + claims, rate + exposure)."""
         counts, volume = history(claims, exposure)
         common_shape(prior=self.mean, claims=counts, exposure=volume)
         return Gamma(self.shape + counts, self.rate + volume)
 
-    def update_yearly(self, claims: ArrayLike, exposure: ArrayLike) -> "Gamma":
+    def update_yearly(self, claims: ArrayLike, exposure: ArrayLike) -> Gamma:
         """The posterior after each year; years run along the last axis."""
         return self.update(*running_totals(*history(claims, exposure)))
 
@@ -118,9 +120,7 @@ class Normal(Record):
         gain = self._precision_gain(count, observation_sd)
         return result(gain / (1 + gain))
 
-    def update(
-        self, sample_mean: ArrayLike, count: ArrayLike, observation_sd: ArrayLike
-    ) -> "Normal":
+    def update(self, sample_mean: ArrayLike, count: ArrayLike, observation_sd: ArrayLike) -> Normal:
         """The posterior after `count` observations with this mean."""
         observed = number("sample_mean", sample_mean)
         gain = self._precision_gain(count, observation_sd)
@@ -129,12 +129,12 @@ class Normal(Record):
 
     def update_yearly(
         self, sample_mean: ArrayLike, count: ArrayLike, observation_sd: ArrayLike
-    ) -> "Normal":
+    ) -> Normal:
         """The posterior after each year; years run along the last axis."""
         means, counts = number("sample_mean", sample_mean), number("count", count, least=0)
         common_shape(sample_mean=means, count=counts)
         total, seen = running_totals(means * counts, counts)
-        return self.update(total / np.where(seen > 0, seen, 1), seen, observation_sd)
+        return self.update(weighted_mean(total, seen), seen, observation_sd)
 
     def _precision_gain(self, count: ArrayLike, observation_sd: ArrayLike) -> Array:
         n = number("count", count, least=0)
@@ -161,11 +161,11 @@ class InverseGaussian(Record):
 class Mixture(Record):
     """The prior (1 − epsilon) · base + epsilon · contamination. Mixtures may be nested."""
 
-    base: "RiskPrior"
-    contamination: "RiskPrior"
+    base: RiskPrior
+    contamination: RiskPrior
     epsilon: Real
 
-    def __init__(self, base: "RiskPrior", contamination: "RiskPrior", epsilon: ArrayLike) -> None:
+    def __init__(self, base: RiskPrior, contamination: RiskPrior, epsilon: ArrayLike) -> None:
         instance("base", base, Gamma, InverseGaussian, Mixture)
         instance("contamination", contamination, Gamma, InverseGaussian, Mixture)
         share = number("epsilon", epsilon, least=0, most=1)

@@ -1,5 +1,7 @@
 """Claim sizes Z for the collective risk model, known by their moment generating function M."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
@@ -36,17 +38,17 @@ class Severity(Record):
         self._store(mean=mean, mgf=mgf, name="custom", _expansion=_expand(mean, mgf))
 
     @classmethod
-    def fixed(cls, size: float = 1.0) -> "Severity":
+    def fixed(cls, size: float = 1.0) -> Severity:
         """Every claim has the same size. Size 1 turns the total loss into the claim count."""
         return cls.empirical([scalar("size", size, above=0)])
 
     @classmethod
-    def exponential(cls, mean: float) -> "Severity":
+    def exponential(cls, mean: float) -> Severity:
         """M(c) = 1 / (1 − c · mean), for c < 1 / mean."""
         return cls.gamma(mean, shape=1)
 
     @classmethod
-    def gamma(cls, mean: float, shape: float) -> "Severity":
+    def gamma(cls, mean: float, shape: float) -> Severity:
         """M(c) = (1 − c · mean / shape)^(−shape), for c < shape / mean."""
         mean, shape = scalar("mean", mean, above=0), scalar("shape", shape, above=0)
         scale = mean / shape
@@ -62,7 +64,7 @@ class Severity(Record):
         return cls._exact(f"gamma of shape {shape:g}", mean, expansion)
 
     @classmethod
-    def empirical(cls, sizes: ArrayLike) -> "Severity":
+    def empirical(cls, sizes: ArrayLike) -> Severity:
         """Each observed claim size is equally likely."""
         z = number("sizes", sizes, least=0).flatten()
         if not z.any():
@@ -87,7 +89,7 @@ class Severity(Record):
     @classmethod
     def _exact(
         cls, name: str, mean: float, expansion: Callable[[Array], tuple[Array, Array]]
-    ) -> "Severity":
+    ) -> Severity:
         def mgf(c: ArrayLike) -> Real:
             at = number("c", c)
             slope = severity.expansion(at)[0]

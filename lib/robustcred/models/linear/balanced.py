@@ -1,5 +1,7 @@
 """Premiums under balanced loss, ω (δ − δ₀)² + (1 − ω) (δ − μ(θ))², for a target premium δ₀."""
 
+from __future__ import annotations
+
 import warnings
 from dataclasses import dataclass
 from typing import Literal
@@ -52,10 +54,15 @@ def balanced_credibility(
     instance("fit", fit, CredibilityFit, HierarchicalFit)
     weight = number("omega", omega, least=0, most=1)
     common_shape(risks=fit.exposure, omega=weight)
+
+    # `aim` is the target premium, and `pull` the weight that it gives to a risk's experience.
+    aim: Real
     if isinstance(target, str):
         one_of("target", target, "experience", "collective")
-        pull = (fit.exposure > 0) * float(target == "experience")
-        aim = fit.experience if target == "experience" else fit.collective
+        if target == "experience":
+            aim, pull = fit.experience, np.where(fit.exposure > 0, 1.0, 0.0)
+        else:
+            aim, pull = fit.collective, np.zeros_like(fit.exposure)
     elif isinstance(fit, HierarchicalFit):
         raise ValueError("target must be 'experience' or 'collective' in a hierarchy")
     else:
@@ -69,4 +76,4 @@ def balanced_credibility(
     z = weight * pull + (1 - weight) * fit.credibility
     if np.any((z < 0) | (z > 1 + 1e-12)):
         warnings.warn("the target's covariance puts a credibility outside [0, 1]", stacklevel=2)
-    return BalancedPremiums(z, weight * aim + (1 - weight) * fit.premiums)
+    return BalancedPremiums(credibility=z, premiums=weight * aim + (1 - weight) * fit.premiums)

@@ -1,5 +1,7 @@
 """Bühlmann-Straub credibility, from estimated or given structure parameters."""
 
+from __future__ import annotations
+
 import warnings
 from dataclasses import dataclass, field
 from typing import Any, Literal
@@ -10,6 +12,8 @@ from scipy.special import fdtri, stdtrit
 
 from ..._core.checks import Array, floats, number, one_of, scalar
 from ..._core.groups import Groups, group
+from ..._core.messages import Argument, InputWarning, Part
+from ..._core.numerics import weighted_mean
 from ..._core.record import Record
 
 ESTIMATORS = {
@@ -45,14 +49,19 @@ class CredibilityFit(Record):
         distribution, times the estimate of within.
         """
         tail = (1 - scalar("confidence", confidence, above=0, below=1)) / 2
-        seen = self.exposure > 0
-        m, x, freedom = self.exposure[seen], self.experience[seen], int(seen.sum()) - 1
+        exposed = self.exposure > 0
+        exposure, means = self.exposure[exposed], self.experience[exposed]
+        freedom = exposure.size - 1
         if freedom < 1 or self.within == 0:
             raise ValueError("intervals need two risks with exposure and a within variance above 0")
-        quantiles = fdtri(freedom, min(self.within_freedom, 1e9), [1 - tail, tail])
-        low, high = (_between_at(m, x, self.within, q * freedom) for q in quantiles)
-        error = np.sum(m / (m * self.between + self.within)) ** -0.5
-        reach = float(stdtrit(freedom, 1 - tail) * error)
+
+        precision = np.sum(exposure / (exposure * self.between + self.within))
+        reach = float(stdtrit(freedom, 1 - tail) * precision**-0.5)
+
+        # The greater the between variance, the smaller the F statistic.
+        high_f, low_f = fdtri(freedom, min(self.within_freedom, 1e9), [1 - tail, tail])
+        low = _between_at(exposure, means, self.within, level=high_f * freedom)
+        high = _between_at(exposure, means, self.within, level=low_f * freedom)
         return {
             "collective": (self.collective - reach, self.collective + reach),
             "between": (low, high),
@@ -87,7 +96,8 @@ def buhlmann_straub(
     >>> fit.within, fit.between, fit.premiums.round(3)
     (2.0, 17.0, array([2.167, 7.833]))
     """
-    return rate_groups(*group("risk", risk), ratio, weight, collective, within, between)
+    risks, groups = group("risk", risk)
+    return rate_groups(risks, groups, ratio, weight, collective, within, between)
 
 
 def rate_groups(
@@ -102,12 +112,15 @@ def rate_groups(
     """`buhlmann_straub` for rows that are grouped already."""
     x, w, observations = checked_observations(groups.size, ratio, weight)
     exposure, total = groups.sum(w), groups.sum(x, w)
-    seen: slice | NDArray[np.bool_] = slice(None) if observations == x.size else exposure > 0
-    m = exposure[seen]
-    means = total[seen] / m
-    overall = float(total.sum() / m.sum())
-
     within, freedom = within_variance(within, groups, x, w, observations, exposure, total)
+
+    # Only risks with exposure take part in the estimates. Usually that is all of them.
+    exposed = exposure > 0
+    if exposed.all():
+        m, means = exposure, total / exposure
+    else:
+        m, means = exposure[exposed], total[exposed] / exposure[exposed]
+
     if isinstance(between, str):
         between = between_variance(between, m, means, within)
         if between < 0:
@@ -115,18 +128,23 @@ def rate_groups(
             warn_of_no_variance(found, "collective premium", x, w)
             between = 0.0
     between = scalar("between", between, least=0)
-    z = m / (m + within / between) if between else np.zeros_like(m)
+    z = m / (m + within / between) if between > 0 else np.zeros_like(m)
 
     if isinstance(collective, str):
         one_of("collective", collective, *ESTIMATORS["collective"])
-        weighted = collective == "credibility" and between > 0
-        collective = _dot(z, means) / z.sum() if weighted else overall
+        if collective == "credibility" and between > 0:
+            collective = _dot(z, means) / z.sum()
+        else:
+            collective = float(total.sum() / m.sum())
     collective = scalar("collective", collective)
 
-    experience, credibility = means, z
-    if m.size < exposure.size:
-        experience, credibility = np.full(exposure.size, collective), np.zeros(exposure.size)
-        experience[seen], credibility[seen] = means, z
+    if exposed.all():
+        experience, credibility = means, z
+    else:
+        experience = np.full(exposure.size, collective)
+        experience[exposed] = means
+        credibility = np.zeros(exposure.size)
+        credibility[exposed] = z
     return CredibilityFit(
         risks=risks,
         collective=collective,
@@ -149,7 +167,10 @@ def within_variance(
     exposure: Array,
     total: Array,
 ) -> tuple[float, float]:
-    """The within variance and its degrees of freedom, given each risk's exposure and total."""
+    """The within variance and its degrees of freedom, given each risk's exposure and total.
+
+    Pooled, it is Σ w (x − the risk's mean)² / (observations − risks), for ratios x of weight w.
+    """
     if not isinstance(choice, str):
         return scalar("within", choice, least=0), np.inf
     one_of("within", choice, *ESTIMATORS["within"])
@@ -162,7 +183,8 @@ def within_variance(
             "no risk has two periods with exposure, so the within variance cannot be "
             "estimated; give its value, or for claim counts use the Poisson variant"
         )
-    means, squares = total / np.where(exposure > 0, exposure, 1), float(np.einsum("i,i,i", w, x, x))
+    means = weighted_mean(total, exposure)
+    squares = float(np.einsum("i,i,i", w, x, x))
     residual = squares - _dot(total, means)
     if not residual > 1e-4 * squares:  # the shortcut has cancelled: take a second pass
         residual = _dot(w, (x - means[groups.codes]) ** 2)
@@ -191,44 +213,27 @@ def checked_observations(
     if not observations:
         raise ValueError("weight must be greater than 0 in at least one period")
     if observations < size:
-        x = np.where(exposed | np.isinf(x), x, 0.0)
+        x = np.where(exposed | np.isinf(x), x, 0.0)  # an infinite ratio stays, to be refused
     return number("ratio", x), w, observations
 
 
 def between_variance(estimator: str, m: Array, means: Array, within: float) -> float:
-    """The variance behind means whose noise has the variance within / m. It may be negative."""
+    """The variance behind means whose noise has the variance within / m. It may be negative.
+
+    For n means with the weighted average X, and M = Σ m, the unbiased estimator is
+
+        (Σ m (mean − X)² − (n − 1) within) / (M − Σ m² / M).
+    """
     one_of("between", estimator, *ESTIMATORS["between"])
     if m.size < 2:
         raise ValueError("the between variance needs at least two risks with exposure; got one")
     total = m.sum()
-    excess = _dot(m, (means - _dot(m, means) / total) ** 2) - (m.size - 1) * within
+    average = _dot(m, means) / total
+    excess = _dot(m, (means - average) ** 2) - (m.size - 1) * within
     unbiased = float(excess * total / _dot(m, total - m))
     if unbiased < 0 or estimator == "unbiased":
         return unbiased
-    return _between_at(m, means, within, m.size - 1)
-
-
-def warn_of_no_variance(found: str, fallback: str, x: Array, w: Array) -> None:
-    """Say why: the risks may be alike, or a few large losses may hide their differences.
-
-    Those are few if they are a tenth of the periods at most, and beyond five a hundredth. They
-    dominate if they make two thirds of all variation, and are five times the usual loss.
-    """
-    deviation, loss, size = x - np.average(x, weights=w), x * w, int(np.count_nonzero(w))
-    squares = w * deviation**2
-    order = np.argsort(-squares * (deviation > 0))
-    few = int(np.searchsorted(np.cumsum(squares[order]), 2 / 3 * squares.sum())) + 1
-    usual = loss[order[few:]][loss[order[few:]] > 0]
-    why = "the risks differ no more than chance explains"
-    rare = few <= min(max(size // 10, 1), max(size // 100, 5))
-    if rare and usual.size and np.median(loss[order[:few]]) > 5 * np.median(usual):
-        why = (
-            f"{few:,} large loss{'es make' if few > 1 else ' makes'} "
-            f"{squares[order[:few]].sum() / squares.sum():.0%} of all "
-            "variation, which hides any difference between the risks unless losses are capped "
-            "(--cap)"
-        )
-    warnings.warn(f"{found}, so credibility is 0 and all get the {fallback}: {why}", stacklevel=4)
+    return _between_at(m, means, within, level=m.size - 1)
 
 
 def _between_at(m: Array, means: Array, within: float, level: float) -> float:
@@ -240,9 +245,50 @@ def _between_at(m: Array, means: Array, within: float, level: float) -> float:
 
     def excess(between: float) -> float:
         precision = m / (m * between + within)
-        return _dot(precision, (means - np.average(means, weights=precision)) ** 2) - level
+        collective = np.average(means, weights=precision)
+        return _dot(precision, (means - collective) ** 2) - level
 
-    most = float(means.var() * means.size / level)
+    without_noise = float(means.var() * means.size / level)  # noise can only lower the root
     if within == 0:
-        return most
-    return brentq(excess, 0, 2 * most, xtol=1e-300, rtol=1e-14) if excess(0) > 0 else 0.0
+        return without_noise
+    if excess(0) <= 0:
+        return 0.0
+    return brentq(excess, 0, 2 * without_noise, xtol=1e-300, rtol=1e-14)
+
+
+def warn_of_no_variance(found: str, fallback: str, x: Array, w: Array) -> None:
+    """Say what was `found`, which premium all get instead, and why."""
+    outcome = f"{found}, so credibility is 0 and all get the {fallback}: "
+    warnings.warn(InputWarning(outcome, *_cause_of_no_variance(x, w)), stacklevel=4)
+
+
+def _cause_of_no_variance(x: Array, w: Array) -> list[Part]:
+    """The risks may be alike, or a few large losses may hide their differences.
+
+    Losses dominate if they make two thirds of all variation, and are five times the usual loss.
+    They are few if they are a tenth of the periods at most, and beyond five a hundredth.
+    """
+    alike: list[Part] = ["the risks differ no more than chance explains"]
+    deviation = x - np.average(x, weights=w)
+    squares = w * deviation**2
+    highest_first = np.argsort(np.where(deviation > 0, -squares, 0))
+    count = int(np.searchsorted(np.cumsum(squares[highest_first]), 2 / 3 * squares.sum())) + 1
+    large, others = highest_first[:count], highest_first[count:]
+
+    periods = int(np.count_nonzero(w))
+    if count > max(periods // 10, 1) or count > max(periods // 100, 5):
+        return alike
+    loss = x * w
+    usual = loss[others]
+    usual = usual[usual > 0]
+    if not usual.size or np.median(loss[large]) <= 5 * np.median(usual):
+        return alike
+
+    losses_make = "1 large loss makes" if count == 1 else f"{count:,} large losses make"
+    share = squares[large].sum() / squares.sum()
+    return [
+        f"{losses_make} {share:.0%} of all variation, "
+        "which hides any difference between the risks unless a ",
+        Argument("cap"),
+        " limits the losses",
+    ]

@@ -1,15 +1,18 @@
 """Jewell's hierarchical credibility: risks within groups, to any depth."""
 
+from __future__ import annotations
+
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..._core.checks import Array, one_of
 from ..._core.groups import Groups, group
+from ..._core.numerics import weighted_mean
 from ..._core.record import Record
 from .buhlmann import ESTIMATORS, checked_observations, warn_of_no_variance, within_variance
 
@@ -54,6 +57,22 @@ class HierarchicalFit(Record):
         return tuple(level.between for level in self.levels)
 
 
+class _Nodes(NamedTuple):
+    """Where the nodes of one level stand in the tree, as in `Level`."""
+
+    path: tuple[NDArray[Any], ...]
+    parent: NDArray[np.intp]
+
+
+class _Estimates(NamedTuple):
+    """What the data below say of the nodes of one level, as in `Level`."""
+
+    between: float
+    exposure: Array
+    experience: Array
+    credibility: Array
+
+
 def hierarchical_credibility(
     levels: Sequence[ArrayLike],
     ratio: ArrayLike,
@@ -76,92 +95,155 @@ def hierarchical_credibility(
     one_of("between", between, *ESTIMATORS["between"])
     if not isinstance(levels, list | tuple) or not levels:
         raise ValueError("levels must be a list of columns of labels, such as [group, risk]")
-    rows, paths, parents = _tree(levels)
-    x, w, observations = checked_observations(rows.size, ratio, weight)
-    volume, total = rows.sum(w), rows.sum(x, w)
-    noise, _ = within_variance(within, rows, x, w, observations, volume, total)
-    first_noise, exposure, mean = noise, volume, total / np.where(volume > 0, volume, 1)
+    risks, tree = _tree(levels)
+    x, w, observations = checked_observations(risks.size, ratio, weight)
+    exposure, total = risks.sum(w), risks.sum(x, w)
+    within, _ = within_variance(within, risks, x, w, observations, exposure, total)
 
-    # Upwards: a node's mean misses its true value with the variance noise / volume.
-    found = []
-    for depth, parent in reversed(list(enumerate(parents, 1))):
-        variance = _variance(between, parent, volume, mean, noise)
-        z = volume / np.where(volume > 0, volume + noise / variance, 1) if variance else 0 * volume
-        found.append((variance, exposure, mean, z))
-        if variance:
-            volume, noise = z, variance
-        elif depth == len(parents) and np.bincount(parent[volume > 0]).max() > 1:
-            warn_of_no_variance(
-                "the risks have no variance within their groups", "group's premium", x, w
-            )
-        else:
-            message = (
-                f"level {depth} of the hierarchy has no variance that the data show, "
-                "and collapses into the one above"
-            )
-            warnings.warn(message, stacklevel=2)
-        mean, volume = _pooled(parent, volume, mean)
-        exposure = _sums(parent, exposure)
-
-    premiums, fitted = mean, []
-    for path, parent, (variance, exposure, own, z) in zip(paths, parents, found[::-1], strict=True):
-        own = np.where(exposure > 0, own, premiums[parent])
-        premiums = premiums[parent] + z * (own - premiums[parent])
-        fitted.append(Level(path, parent, variance, exposure, own, z, premiums))
+    means = weighted_mean(total, exposure)
+    collective, estimates = _estimate_upwards(tree, exposure, means, within, between, x=x, w=w)
+    fitted = _price_downwards(tree, estimates, collective)
+    lowest = fitted[-1]
     return HierarchicalFit(
-        float(mean[0]), first_noise, tuple(fitted), path[-1], exposure, own, z, premiums
+        collective=collective,
+        within=within,
+        levels=tuple(fitted),
+        risks=lowest.path[-1],
+        exposure=lowest.exposure,
+        experience=lowest.experience,
+        credibility=lowest.credibility,
+        premiums=lowest.premiums,
     )
 
 
-def _tree(
-    levels: Sequence[ArrayLike],
-) -> tuple[Groups, list[tuple[NDArray[Any], ...]], list[NDArray[np.intp]]]:
-    """The rows of each risk, and for each level its nodes' paths and parents."""
-    paths: list[tuple[NDArray[Any], ...]] = [()]
-    parents, above = [], None
-    for depth, column in enumerate(levels):
-        names, labels = group(f"levels[{depth}]", column)
-        if above is not None and above.size != labels.size:
+def _tree(levels: Sequence[ArrayLike]) -> tuple[Groups, list[_Nodes]]:
+    """The rows of each risk, and the nodes of each level from the top down."""
+    names, rows = group("levels[0]", levels[0])
+    tree = [_Nodes(path=(names,), parent=np.zeros_like(rows.first))]
+    for depth in range(1, len(levels)):
+        names, by_label = group(f"levels[{depth}]", levels[depth])
+        if by_label.size != rows.size:
             raise ValueError("levels must be columns of the same length")
-        nodes = labels if above is None else above.split(labels)
-        parents.append(0 * nodes.first if above is None else above.codes[nodes.first])
-        paths.append((*(each[parents[-1]] for each in paths[-1]), names[labels.codes[nodes.first]]))
-        above = nodes
-    return nodes, paths[1:], parents
+        rows_above = rows
+        rows = rows_above.split(by_label)
+        parent = rows_above.codes[rows.first]
+        ancestors = [labels[parent] for labels in tree[-1].path]
+        own_label = names[by_label.codes[rows.first]]
+        tree.append(_Nodes(path=(*ancestors, own_label), parent=parent))
+    return rows, tree
 
 
-def _sums(parent: NDArray[np.intp], values: Array) -> Array:
-    return np.asarray(np.bincount(parent, values), dtype=np.float64)
+def _estimate_upwards(
+    tree: list[_Nodes],
+    exposure: Array,
+    means: Array,
+    within: float,
+    estimator: str,
+    *,
+    x: Array,
+    w: Array,
+) -> tuple[float, list[_Estimates]]:
+    """The collective mean, and each level's estimates from the top down.
+
+    At every level a node's mean misses its true value with the variance noise / volume. For a risk
+    those are the within variance and its exposure. For a group they are the between variance of
+    its members, and the sum of their credibility. The ratios x and weights w serve a warning.
+    """
+    volume, noise = exposure, within
+    estimates: list[_Estimates] = []
+    for depth in range(len(tree), 0, -1):
+        parent = tree[depth - 1].parent
+        between = _between_siblings(estimator, parent, volume, means, noise)
+        if between > 0:
+            credibility = volume / np.where(volume > 0, volume + noise / between, 1)
+            volume, noise = credibility, between
+        else:  # the level collapses: its volume and noise pass to the one above
+            credibility = np.zeros_like(volume)
+            if depth == len(tree) and np.bincount(parent[volume > 0]).max() > 1:
+                found = "the risks have no variance within their groups"
+                warn_of_no_variance(found, "group's premium", x, w)
+            else:
+                warnings.warn(
+                    f"level {depth} of the hierarchy has no variance that the data show, "
+                    "and collapses into the one above",
+                    stacklevel=3,
+                )
+        estimates.insert(0, _Estimates(between, exposure, means, credibility))
+
+        means = _parents_means(parent, volume, means)
+        volume = _parents_sums(parent, volume)
+        exposure = _parents_sums(parent, exposure)
+    return float(means[0]), estimates
 
 
-def _pooled(parent: NDArray[np.intp], volume: Array, mean: Array) -> tuple[Array, Array]:
-    """Each parent's weighted mean and total weight."""
-    total = _sums(parent, volume)
-    return _sums(parent, volume * mean) / np.where(total > 0, total, 1), total
+def _price_downwards(
+    tree: list[_Nodes], estimates: list[_Estimates], collective: float
+) -> list[Level]:
+    """Each node's premium is Z · experience + (1 − Z) · its parent's premium."""
+    levels = []
+    premiums = np.array([collective])
+    for nodes, estimate in zip(tree, estimates, strict=True):
+        complement = premiums[nodes.parent]
+        experience = np.where(estimate.exposure > 0, estimate.experience, complement)
+        premiums = complement + estimate.credibility * (experience - complement)
+        level = Level(
+            path=nodes.path,
+            parent=nodes.parent,
+            between=estimate.between,
+            exposure=estimate.exposure,
+            experience=experience,
+            credibility=estimate.credibility,
+            premiums=premiums,
+        )
+        levels.append(level)
+    return levels
 
 
-def _variance(
-    estimator: str, parent: NDArray[np.intp], volume: Array, mean: Array, noise: float
+def _between_siblings(
+    estimator: str, parent: NDArray[np.intp], volume: Array, means: Array, noise: float
 ) -> float:
     """The variance between the children of a parent. An only child says nothing of it."""
-    freedom = _sums(parent, np.sign(volume)) - 1
-    if not (told := freedom > 0).any():
+    exposed = np.where(volume > 0, 1.0, 0.0)
+    freedom = _parents_sums(parent, exposed) - 1
+    informative = freedom > 0
+    if not informative.any():
         return 0.0
 
-    def squares(weights: Array) -> Array:
-        return _sums(parent, weights * (mean - _pooled(parent, weights, mean)[0][parent]) ** 2)
-
     if estimator == "unbiased":
-        total = _sums(parent, volume)
-        pairs = _sums(parent, volume * (total[parent] - volume))[told] / total[told]
-        return float(np.maximum((squares(volume) - freedom * noise)[told] / pairs, 0).mean())
+        # Bühlmann and Straub's estimator within each parent, cut off at 0; and then their mean.
+        excess = _parents_squares(parent, volume, means) - freedom * noise
+        total = _parents_sums(parent, volume)
+        pairs = _parents_sums(parent, volume * (total[parent] - volume))
+        each = excess[informative] / (pairs[informative] / total[informative])
+        return float(np.maximum(each, 0).mean())
+
     from scipy.optimize import brentq  # slow to import, and seldom needed
 
     # The iteration a ← Σ Z (mean − parent's mean)² / freedom ends where this is 0.
-    def excess(variance: float) -> float:
-        return float(squares(volume / (volume * variance + noise)).sum() - freedom[told].sum())
+    def imbalance(between: float) -> float:
+        precision = volume / (volume * between + noise)
+        return float(_parents_squares(parent, precision, means).sum() - total_freedom)
 
-    most = float(squares(np.sign(volume)).sum() / freedom[told].sum())
-    if not noise:
-        return most
-    return brentq(excess, 0, 2 * most, xtol=1e-300, rtol=1e-14) if excess(0) > 0 else 0.0
+    total_freedom = freedom[informative].sum()
+    without_noise = float(_parents_squares(parent, exposed, means).sum() / total_freedom)
+    if noise == 0:
+        return without_noise
+    if imbalance(0) <= 0:
+        return 0.0
+    return brentq(imbalance, 0, 2 * without_noise, xtol=1e-300, rtol=1e-14)
+
+
+def _parents_sums(parent: NDArray[np.intp], values: Array) -> Array:
+    """For each parent, the sum over its children."""
+    return np.asarray(np.bincount(parent, values), dtype=np.float64)
+
+
+def _parents_means(parent: NDArray[np.intp], weights: Array, means: Array) -> Array:
+    """For each parent, the weighted mean of its children's means."""
+    return weighted_mean(_parents_sums(parent, weights * means), _parents_sums(parent, weights))
+
+
+def _parents_squares(parent: NDArray[np.intp], weights: Array, means: Array) -> Array:
+    """For each parent, Σ weight · (child's mean − parent's mean)²."""
+    deviations = means - _parents_means(parent, weights, means)[parent]
+    return _parents_sums(parent, weights * deviations**2)

@@ -1,11 +1,14 @@
 """Capping large losses, so that one bad period does not drown the differences between risks."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._core.checks import Array, scalar
+from ..._core.numerics import weighted_mean
 from ..._core.record import Record
 from .buhlmann import checked_observations
 
@@ -28,4 +31,6 @@ def cap_losses(ratio: ArrayLike, weight: ArrayLike | None, cap: float) -> Capped
     """
     x, w, _ = checked_observations(np.size(ratio), ratio, weight)
     excess = np.maximum(x * w - scalar("cap", cap, above=0), 0)
-    return CappedLosses(x - excess / np.where(w > 0, w, 1) + excess.sum() / w.sum(), excess)
+    capped = x - weighted_mean(excess, w)
+    loading = excess.sum() / w.sum()
+    return CappedLosses(ratio=capped + loading, excess=excess)

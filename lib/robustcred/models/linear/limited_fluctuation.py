@@ -1,5 +1,7 @@
 """Limited-fluctuation credibility: how much experience is enough to stand alone."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import erfinv, pdtr

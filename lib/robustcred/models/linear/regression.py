@@ -1,14 +1,17 @@
 """Hachemeister's regression credibility: each risk has a straight line in time."""
 
+from __future__ import annotations
+
 import datetime
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..._core.checks import Array, common_shape, number, one_of, scalar
 from ..._core.groups import Groups, group
+from ..._core.numerics import weighted_mean
 from ..._core.record import Record
 from .buhlmann import between_variance, checked_observations, warn_of_no_variance
 
@@ -46,19 +49,41 @@ class RegressionFit(Record):
         """
         one_of("target", target, "experience", "collective")
         if _is_dated(time) != self.dated:
-            raise ValueError(
-                f"time must be {'a date' if self.dated else 'a number'}, as in the fit"
-            )
-        weight, elapsed = scalar("omega", omega, least=0, most=1), as_time(time) - self.barycentre
+            kind = "a date" if self.dated else "a number"
+            raise ValueError(f"time must be {kind}, as in the fit")
+        omega = scalar("omega", omega, least=0, most=1)
+        elapsed = as_time(time) - self.barycentre
         common_shape(risks=self.exposure, time=elapsed)
         aim = self.own if target == "experience" else self.collective
-        level, slope = (weight * aim + (1 - weight) * self.coefficients).T
+        level, slope = (omega * aim + (1 - omega) * self.coefficients).T
         return level + slope * elapsed
+
+
+class _OwnLines(NamedTuple):
+    """Each risk's weighted least-squares line. Time t counts from the portfolio's barycentre."""
+
+    exposure: Array  # Σ w
+    mean_time: Array
+    mean_ratio: Array
+    time_spread: Array  # Σ w (t − mean_time)²; 0 for a risk seen at one time only
+    slope: Array  # 0 for such a risk
+    residual_squares: float  # Σ w (ratio − line)², over all risks
+
+
+class _Design(NamedTuple):
+    """Each risk's matrix Y′WY = [[Σ w, Σ w t], [Σ w t, Σ w t²]], where Y has the rows (1, t)."""
+
+    sum_w: Array
+    sum_wt: Array
+    sum_wtt: Array
+    determinant: Array  # kept apart, since it would cancel if taken from the sums
 
 
 def _is_dated(time: ArrayLike) -> bool:
     given = np.asarray(time)
-    return given.dtype.kind == "M" or bool(given.size and isinstance(given.flat[0], datetime.date))
+    if given.dtype.kind == "M":
+        return True
+    return given.size > 0 and isinstance(given.flat[0], datetime.date)
 
 
 def as_time(time: ArrayLike) -> Array:
@@ -90,7 +115,8 @@ def regression_credibility(
     >>> fit.predict(4).round(2)
     array([ 4.08, 22.06])
     """
-    return rate_lines(*group("risk", risk), time, ratio, weight, between, exact)
+    risks, groups = group("risk", risk)
+    return rate_lines(risks, groups, time, ratio, weight, between, exact)
 
 
 def rate_lines(
@@ -108,77 +134,124 @@ def rate_lines(
     if t.shape != x.shape:
         raise ValueError(f"time must have one entry a row; got shape {t.shape}")
     barycentre = float(np.average(t, weights=w))
-    m, centre, mean, spread, slope, residual = _own_lines(groups, t - barycentre, x, w)
-    lined = spread > 0
-    freedom = observations - np.count_nonzero(m) - np.count_nonzero(lined)
-    if not freedom or np.count_nonzero(lined) < 2:
+
+    # Each risk's own line, and the variance around those lines.
+    lines = _own_lines(groups, t - barycentre, x, w)
+    exposed = lines.exposure > 0
+    has_slope = lines.time_spread > 0
+    freedom = observations - np.count_nonzero(exposed) - np.count_nonzero(has_slope)
+    if not freedom or np.count_nonzero(has_slope) < 2:
         raise ValueError("a trend needs two risks with two periods each, and one with a third")
-    within, level = residual / freedom, mean - slope * centre
+    within = lines.residual_squares / freedom
+    own = np.array([lines.mean_ratio - lines.slope * lines.mean_time, lines.slope])
+
+    some_seen_once = not has_slope[exposed].all()
     if exact is None:
-        complete = np.count_nonzero(m) * np.unique(t[w > 0]).size
-        exact = bool(observations < complete or not lined[m > 0].all())
-
-    # The design's weighted sums of 1, t and t², and the determinant of their matrix.
-    # The shortcut takes the sum of t to be 0.
-    square = spread + m * centre**2
-    cross, determinant = (m * centre, m * spread) if exact else (0 * m, m * square)
-    if not exact and not lined[m > 0].all():
+        complete_panel = np.count_nonzero(exposed) * np.unique(t[w > 0]).size
+        exact = bool(some_seen_once or observations < complete_panel)
+    if some_seen_once and not exact:
         raise ValueError("exact must be true when a risk is seen at one time only")
-    # A coefficient's noise has the variance `within` over its weight.
-    weights = determinant[lined] / square[lined], determinant[lined] / m[lined]
-    variances = []
-    for name, own, volume in zip(("level", "slope"), (level, slope), weights, strict=True):
-        variances.append(max(between_variance(between, volume, own[lined], within), 0.0))
-        if not variances[-1]:
-            warn_of_no_variance(
-                f"the risks' {name}s have no between variance", f"collective {name}", x, w
-            )
-    tau, phi = variances
+    design = _design(lines, exact)
 
-    # Each risk's line is the collective plus T K G (own − collective), with G the matrix above,
-    # T the diagonal of between variances, and K the inverse of within + G T.
-    noise = max(within, 1e-12 * tau * m.mean(), 1e-12 * phi * square.mean()) or 1.0
-    scale = noise**2 + noise * (m * tau + square * phi) + tau * phi * determinant
-    kg = (
-        np.array(
-            [
-                [noise * m + phi * determinant, noise * cross],
-                [noise * cross, noise * square + tau * determinant],
-            ]
-        )
-        / scale
-    )
-    own = np.array([level, slope])
-    collective = np.linalg.solve(kg.sum(axis=2), np.einsum("ijn,jn->i", kg, own))
-    own[:, ~lined] = [(mean - collective[1] * centre)[~lined], 0 * m[~lined] + collective[1]]
-    own[0, m == 0] = collective[0]
-    credibility = np.array([tau, phi])[:, None, None] * kg
-    blended = collective + np.einsum("ijn,jn->ni", credibility, own - collective[:, None])
+    # An own coefficient's noise has the variance within / volume, as a mean's has in
+    # Bühlmann-Straub. The volumes are the reciprocals of the diagonal of (Y′WY)⁻¹.
+    level_volume = design.determinant[has_slope] / design.sum_wtt[has_slope]
+    slope_volume = design.determinant[has_slope] / design.sum_w[has_slope]
+    between_levels = max(between_variance(between, level_volume, own[0][has_slope], within), 0.0)
+    between_slopes = max(between_variance(between, slope_volume, own[1][has_slope], within), 0.0)
+    if between_levels == 0:
+        warn_of_no_variance("the risks' levels have no between variance", "collective level", x, w)
+    if between_slopes == 0:
+        warn_of_no_variance("the risks' slopes have no between variance", "collective slope", x, w)
+    variances = np.array([between_levels, between_slopes])
+
+    # The collective line is the mean of the own lines, weighted by their precision.
+    precision = _precision(design, within, between_levels, between_slopes)
+    collective = np.linalg.solve(precision.sum(axis=2), np.einsum("ijn,jn->i", precision, own))
+
+    # What a risk's data leave open is taken from the collective. Its precision there is 0.
+    collective_level, collective_slope = collective
+    no_slope = ~has_slope
+    own[0, no_slope] = lines.mean_ratio[no_slope] - collective_slope * lines.mean_time[no_slope]
+    own[1, no_slope] = collective_slope
+    own[0, ~exposed] = collective_level
+
+    # Z = between · precision, and the credibility line is collective + Z (own − collective).
+    credibility = variances[:, None, None] * precision
+    coefficients = collective + np.einsum("ijn,jn->ni", credibility, own - collective[:, None])
     return RegressionFit(
-        barycentre,
-        collective,
-        within,
-        np.array(variances),
-        risks,
-        m,
-        own.T,
-        credibility.transpose(2, 0, 1),
-        blended,
-        _is_dated(time),
+        barycentre=barycentre,
+        collective=collective,
+        within=within,
+        between=variances,
+        risks=risks,
+        exposure=lines.exposure,
+        own=own.T,
+        credibility=credibility.transpose(2, 0, 1),
+        coefficients=coefficients,
+        dated=_is_dated(time),
     )
 
 
-def _own_lines(
-    groups: Groups, t: Array, x: Array, w: Array
-) -> tuple[Array, Array, Array, Array, Array, float]:
-    """Each risk's weight, mean time, mean ratio, weighted squares of time, and slope; and the
-    weighted squares of all residuals. A risk seen at one time has 0 for the last two.
+def _own_lines(groups: Groups, t: Array, x: Array, w: Array) -> _OwnLines:
+    """Regress each risk's ratios x on the times t, with the weights w."""
+    exposure = groups.sum(w)
+    mean_time = weighted_mean(groups.sum(t, w), exposure)
+    mean_ratio = weighted_mean(groups.sum(x, w), exposure)
+    t = t - mean_time[groups.codes]
+    residuals = x - mean_ratio[groups.codes]
+
+    time_spread = groups.sum(t * t, w)
+    rounding = 1e-24 * exposure * mean_time**2  # all that may be left of a single time
+    time_spread[time_spread < rounding] = 0
+    slope = groups.sum(t * residuals, w) / np.where(time_spread > 0, time_spread, np.inf)
+    residuals -= slope[groups.codes] * t
+    return _OwnLines(
+        exposure=exposure,
+        mean_time=mean_time,
+        mean_ratio=mean_ratio,
+        time_spread=time_spread,
+        slope=slope,
+        residual_squares=float(np.einsum("i,i,i", w, residuals, residuals)),
+    )
+
+
+def _design(lines: _OwnLines, exact: bool) -> _Design:
+    """The usual shortcut takes Σ w t to be 0, which parts the level from the slope."""
+    sum_w = lines.exposure
+    sum_wtt = lines.time_spread + sum_w * lines.mean_time**2
+    if exact:
+        sum_wt = sum_w * lines.mean_time
+        determinant = sum_w * lines.time_spread
+    else:
+        sum_wt = np.zeros_like(sum_w)
+        determinant = sum_w * sum_wtt
+    return _Design(sum_w, sum_wt, sum_wtt, determinant)
+
+
+def _precision(
+    design: _Design, within: float, between_levels: float, between_slopes: float
+) -> Array:
+    """The inverse of the covariance of each risk's own line, with risks along the last axis.
+
+    That covariance is B + within · (Y′WY)⁻¹, where B is the diagonal of between variances. Its
+    inverse is (within + Y′WY B)⁻¹ Y′WY, which exists for a risk seen at one time too, and is
+    written out here by Cramer's rule.
     """
-    m = groups.sum(w)
-    centre, mean = (groups.sum(each, w) / np.where(m > 0, m, 1) for each in (t, x))
-    t, x = t - centre[groups.codes], x - mean[groups.codes]
-    spread = groups.sum(t * t, w)
-    spread[spread < 1e-24 * m * centre**2] = 0  # all that rounding leaves of a single time
-    slope = groups.sum(t * x, w) / np.where(spread > 0, spread, np.inf)
-    x -= slope[groups.codes] * t
-    return m, centre, mean, spread, slope, float(np.einsum("i,i,i", w, x, x))
+    sum_w, sum_wt, sum_wtt, determinant = design
+    # Perfect lines have no within variance, and a trace of one keeps the inverse finite.
+    within = max(
+        within, 1e-12 * between_levels * sum_w.mean(), 1e-12 * between_slopes * sum_wtt.mean()
+    )
+    if within == 0:  # all risks lie on one line, which any weights will find
+        within = 1.0
+
+    of_level = within * sum_w + between_slopes * determinant
+    of_slope = within * sum_wtt + between_levels * determinant
+    of_both = within * sum_wt
+    denominator = (
+        within**2
+        + within * (sum_w * between_levels + sum_wtt * between_slopes)
+        + between_levels * between_slopes * determinant
+    )
+    return np.array([[of_level, of_both], [of_both, of_slope]]) / denominator

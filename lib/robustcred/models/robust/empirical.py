@@ -6,6 +6,8 @@ policies that it implies for each number of claims is linear in those weights, a
 ratio of two linear functions, so each bound is a linear programme.
 """
 
+from __future__ import annotations
+
 import warnings
 from dataclasses import dataclass
 
@@ -18,7 +20,9 @@ from ..._core.record import Record
 from ..bayes.counts import CountFit, Records
 
 _STEP = 0.02  # between the logarithms of neighbouring risk levels, and of pooled exposures
-_MOST_CELLS, _MOST_HISTORIES = 20, 200
+_MOST_CELLS = 20
+_MOST_HISTORIES = 200
+_MOST_WEIGHT = 1e5  # of a scaled prior; beyond it the solver's tolerance would show
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -55,8 +59,10 @@ def empirical_bounds(
     lower, upper = np.empty(k.shape), np.empty(k.shape)
     if not k.size:
         return EmpiricalBounds(lower, upper)
-    records = Records(*map(np.asarray, fit._records))
-    records = Records(*(column[records.volume > 0] for column in records))
+
+    all_claims, all_expected, all_policies = fit._records
+    exposed = all_expected > 0
+    records = Records(all_claims[exposed], all_expected[exposed], all_policies[exposed])
     levels = _grid(records, k, total)
     region = _region(records, levels, miss)
     if not _fits(region):
@@ -65,17 +71,14 @@ def empirical_bounds(
             "may vary less than Poisson counts do, or heap on some numbers"
         )
 
-    counts = np.unique(k)
-    wanted = [np.unique(total[k == count]) for count in counts]
-    too_many = sum(map(len, wanted)) > _MOST_HISTORIES
-    for count, nodes in zip(counts, wanted, strict=True):
+    for count, nodes in _histories_to_solve(k, total).items():
+        least = np.array([_least_factor(count, node, levels, region) for node in nodes])
+        greatest = np.array([_greatest_factor(count, node, levels, region) for node in nodes])
         here = k == count
-        if too_many:
-            shares = np.linspace(0, 1, max(_MOST_HISTORIES // counts.size, 2))
-            nodes = np.unique(np.quantile(total[here], shares, method="nearest"))
-        ends = np.array([[_extreme(s, count, at, levels, region) for s in (-1, 1)] for at in nodes])
-        lower[here] = ends[np.searchsorted(nodes, total[here]), 0]
-        upper[here] = ends[np.searchsorted(nodes, total[here], "right") - 1, 1]
+        node_above = np.searchsorted(nodes, total[here], "left")
+        node_below = np.searchsorted(nodes, total[here], "right") - 1
+        lower[here] = least[node_above]
+        upper[here] = greatest[node_below]
     if np.isinf(upper).any():
         i = np.isinf(upper).argmax()
         warnings.warn(
@@ -86,12 +89,24 @@ def empirical_bounds(
     return EmpiricalBounds(lower, upper)
 
 
+def _histories_to_solve(k: Array, total: Array) -> dict[float, Array]:
+    """For each number of claims, its expected claims in order: all, or else quantiles of them."""
+    counts = np.unique(k)
+    histories = {count: np.unique(total[k == count]) for count in counts}
+    if sum(map(len, histories.values())) > _MOST_HISTORIES:
+        shares = np.linspace(0, 1, max(_MOST_HISTORIES // counts.size, 2))
+        for count in counts:
+            histories[count] = np.unique(np.quantile(total[k == count], shares, method="nearest"))
+    return histories
+
+
 def _grid(records: Records, k: Array, total: Array) -> Array:
     """0, and levels from those that never claim to those far beyond every record and history."""
-    most = max(records.claims.max(), k.max())
+    most_claims = max(records.claims.max(), k.max())
     volumes = np.append(records.volume, total[total > 0])
-    low, high = 1e-4 / volumes.max(), (30 * most + 200) / volumes.min()
-    step = _STEP * min(1, 10 / np.sqrt(most))  # a record of many claims pins its level closely
+    low = 1e-4 / volumes.max()
+    high = (30 * most_claims + 200) / volumes.min()
+    step = _STEP * min(1, 10 / np.sqrt(most_claims))  # many claims pin their level closely
     size = int(min(np.log(high / low) / step, 100 / _STEP))
     return np.append(0, np.geomspace(low, high, size))
 
@@ -99,38 +114,81 @@ def _grid(records: Records, k: Array, total: Array) -> Array:
 def _region(records: Records, levels: Array, miss: float) -> Array:
     """Rows whose product with a consistent prior's weights is at most 0.
 
-    The cells are single numbers of claims while five policies lie beyond, and then all the rest.
-    One more limit is on claims beyond the largest record. The limits divide `miss` between
-    them: equally, but with less for that one and for the last cell's lower limit, which say little.
-    Unequal exposures make a count vary less than a binomial one, so the limits still hold.
+    Each cell's share of the policies has a lower and an upper limit, and one more limit is on
+    claims beyond the largest record. They divide `miss`, the chance that any fails, between them:
+    equally, but with 0.2 of a part for that one and 0.6 for the last cell's lower limit, which say
+    little. Unequal exposures make a count vary less than a binomial one, so the limits still hold.
     """
-    claims, volume, policies = records
-    size, order = policies.sum(), np.argsort(claims, kind="stable")
-    behind = np.cumsum(policies[order])
-    last = max(claims[order][np.searchsorted(behind, size - 5, "right")], 1)
-    starts = np.arange(last + 1)
-    if starts.size > _MOST_CELLS:  # large counts are pooled into cells of about equal size
-        cuts = np.searchsorted(behind, np.linspace(0, size, _MOST_CELLS, endpoint=False))
-        starts = np.unique([0, *claims[order][cuts], last])
-    seen = np.bincount(np.searchsorted(starts, claims, "right") - 1, policies, starts.size)
-    side = miss / (2 * starts.size - 0.2)
-    below = np.append(np.full(starts.size - 1, side), 0.6 * side)
-    least = np.where(seen > 0, betaincinv(np.maximum(seen, 1), size - seen + 1, below), 0)
-    most = np.where(seen < size, betaincinv(seen + 1, np.maximum(size - seen, 1), 1 - side), 1)
+    size = records.policies.sum()
+    starts = _cell_starts(records)
+    cell = np.searchsorted(starts, records.claims, "right") - 1
+    seen = np.bincount(cell, records.policies, starts.size)
 
-    _, pool = np.unique(np.round(np.log(volume) / _STEP), return_inverse=True)
-    weight = np.bincount(pool, policies)
-    means = np.outer(np.bincount(pool, policies * volume) / weight, levels)
-    tails = [weight @ pdtrc(start - 1, means) / size for start in (*starts[1:], claims.max() + 1)]
-    shares = -np.diff([np.ones(levels.size), *tails[:-1], np.zeros(levels.size)], axis=0)
-    beyond = tails[-1] / -np.expm1(np.log(0.2 * side) / size) - 1
-    return np.vstack(
-        [shares / most[:, None] - 1, (least[:, None] - shares) / most[:, None], beyond]
-    )
+    # Clopper and Pearson's limits. There are 2 · cells − 1 whole parts, and 0.6 + 0.2 more.
+    part = miss / (2 * starts.size - 0.2)
+    lower_miss = np.full(starts.size, part)
+    lower_miss[-1] = 0.6 * part
+    least = np.where(seen > 0, betaincinv(np.maximum(seen, 1), size - seen + 1, lower_miss), 0)
+    most = np.where(seen < size, betaincinv(seen + 1, np.maximum(size - seen, 1), 1 - part), 1)
+    most_beyond = -np.expm1(np.log(0.2 * part) / size)
+
+    # What each level implies: one row a cell, and one column a level.
+    tails = _tail_shares(records, levels, [*starts[1:], records.claims.max() + 1])
+    from_start = [np.ones(levels.size), *tails[:-1], np.zeros(levels.size)]
+    shares = -np.diff(from_start, axis=0)
+    beyond = tails[-1]
+
+    # Each row is divided by its upper limit, so that rare cells count as much as common ones.
+    least, most = least[:, None], most[:, None]
+    return np.vstack([shares / most - 1, (least - shares) / most, beyond / most_beyond - 1])
 
 
-def _extreme(sign: int, k: float, expected: float, levels: Array, region: Array) -> float:
-    """The greatest factor (sign 1) or the least (−1).
+def _cell_starts(records: Records) -> Array:
+    """The least number of claims in each cell.
+
+    The cells are single numbers of claims while five policies lie beyond, and then all the rest.
+    If that makes too many, they are pooled into cells of about equal size.
+    """
+    order = np.argsort(records.claims, kind="stable")
+    claims = records.claims[order]
+    policies_so_far = np.cumsum(records.policies[order])
+    size = policies_so_far[-1]
+    last = max(claims[np.searchsorted(policies_so_far, size - 5, "right")], 1)
+    if last + 1 <= _MOST_CELLS:
+        return np.arange(last + 1)
+    cuts = np.searchsorted(policies_so_far, np.linspace(0, size, _MOST_CELLS, endpoint=False))
+    return np.unique([0, *claims[cuts], last])
+
+
+def _tail_shares(records: Records, levels: Array, thresholds: list[float]) -> list[Array]:
+    """For each threshold, the share of policies with at least so many claims, under each level.
+
+    Policies of nearly equal volume are pooled at their mean.
+    """
+    _, pool = np.unique(np.round(np.log(records.volume) / _STEP), return_inverse=True)
+    policies = np.bincount(pool, records.policies)
+    volume = np.bincount(pool, records.policies * records.volume) / policies
+    means = np.outer(volume, levels)
+    return [policies @ pdtrc(threshold - 1, means) / policies.sum() for threshold in thresholds]
+
+
+def _least_factor(k: float, expected: float, levels: Array, region: Array) -> float:
+    return _least_posterior_mean(levels, k, expected, levels, region)
+
+
+def _greatest_factor(k: float, expected: float, levels: Array, region: Array) -> float:
+    """It is infinite if no history weighs on a far level, or if nothing nearer is needed."""
+    # After a claim the level 0 has no posterior weight, so the prior may use it freely.
+    far_levels = [0, -1] if k > 0 else [-1]
+    if expected == 0 or _fits(region[:, far_levels]):
+        return np.inf
+    return -_least_posterior_mean(-levels, k, expected, levels, region)
+
+
+def _least_posterior_mean(
+    values: Array, k: float, expected: float, levels: Array, region: Array
+) -> float:
+    """The least posterior mean of `values`, one a level, over the consistent priors.
 
     Charnes and Cooper's substitution scales the weights so that the ratio's denominator is 1. The
     likelihood spans hundreds of powers of ten, so its unit is lowered until the weights
@@ -138,33 +196,34 @@ def _extreme(sign: int, k: float, expected: float, levels: Array, region: Array)
     """
     from scipy.optimize import linprog  # slow to import, and seldom needed
 
-    # The factor is unbounded if no history weighs on a far level, or if nothing nearer is needed.
-    if sign > 0 and (not expected or _fits(region[:, [0, -1] if k else [-1]])):
-        return np.inf
-    log_f = xlogy(k, levels) - expected * levels
-    unit = log_f.max()
+    log_likelihood = xlogy(k, levels) - expected * levels
+    log_unit = log_likelihood.max()
     for _ in range(60):
-        scale = np.exp(-np.maximum(log_f - unit, 0))  # of each column, to keep its entries within 1
-        f = np.exp(np.minimum(log_f - unit, 0))
-        found = linprog(
-            -sign * levels * f,
+        # Each column is scaled, to keep its entries within 1.
+        scale = np.exp(-np.maximum(log_likelihood - log_unit, 0))
+        likelihood = np.exp(np.minimum(log_likelihood - log_unit, 0))
+        solution = linprog(
+            c=values * likelihood,
             A_ub=np.vstack([region * scale, scale]),
-            b_ub=np.append(np.zeros(len(region)), 1e5),
-            A_eq=[f],
+            b_ub=np.append(np.zeros(len(region)), _MOST_WEIGHT),
+            A_eq=[likelihood],
             b_eq=[1],
             options={"presolve": False},
         )
-        if found.success and found.x @ scale < 0.99e5:
+        if solution.success and solution.x @ scale < 0.99 * _MOST_WEIGHT:
             break
-        unit -= np.log(1e4)
-    if not found.success:
-        raise ValueError(f"the linear programme failed for {k:g} claims: {found.message}")
-    return float(levels * f @ found.x)
+        log_unit -= np.log(1e4)
+    if not solution.success:
+        raise ValueError(f"the linear programme failed for {k:g} claims: {solution.message}")
+    return float(values * likelihood @ solution.x)
 
 
 def _fits(region: Array) -> bool:
     """Whether some prior on these columns' levels is consistent."""
     from scipy.optimize import linprog
 
-    ones = np.ones(region.shape[1])
-    return bool(linprog(0 * ones, region, np.zeros(len(region)), [ones], [1]).success)
+    limits, levels = region.shape
+    solution = linprog(
+        c=np.zeros(levels), A_ub=region, b_ub=np.zeros(limits), A_eq=[np.ones(levels)], b_eq=[1]
+    )
+    return bool(solution.success)

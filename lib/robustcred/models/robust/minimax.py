@@ -1,5 +1,7 @@
 """Γ-minimax premiums under LINEX loss, when the gamma prior is known only up to a rectangle."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
@@ -33,25 +35,25 @@ class GammaClass(Record):
     rate: tuple[Real, Real]
 
     def __init__(self, shape: Interval, rate: Interval) -> None:
-        self._store(shape=_ends("shape", shape, True), rate=_ends("rate", rate, False))
+        self._store(shape=_ends("shape", shape), rate=_ends("rate", rate, finite=False))
         common_shape(shape=self.shape[0], rate=self.rate[0])
 
     @classmethod
-    def any_rate(cls, shape: Interval, claims: ArrayLike, exposure: ArrayLike) -> "GammaClass":
+    def any_rate(cls, shape: Interval, claims: ArrayLike, exposure: ArrayLike) -> GammaClass:
         """The posterior class in the limit where the prior rate may be anything in (0, ∞)."""
         counts, volume = history(claims, number("exposure", exposure, above=0))
-        low, high = _ends("shape", shape, True)
+        low, high = _ends("shape", shape)
         common_shape(shape=low, claims=counts)
         return cls((low + counts, high + counts), (volume, np.inf))
 
-    def update(self, claims: ArrayLike, exposure: ArrayLike) -> "GammaClass":
+    def update(self, claims: ArrayLike, exposure: ArrayLike) -> GammaClass:
         """The class of posteriors: both intervals shift."""
         counts, volume = history(claims, exposure)
         common_shape(shape=self.shape[0], rate=self.rate[0], claims=counts, exposure=volume)
         (a1, a2), (b1, b2) = self.shape, self.rate
         return GammaClass((a1 + counts, a2 + counts), (b1 + volume, b2 + volume))
 
-    def update_yearly(self, claims: ArrayLike, exposure: ArrayLike) -> "GammaClass":
+    def update_yearly(self, claims: ArrayLike, exposure: ArrayLike) -> GammaClass:
         """The class after each year; years run along the last axis."""
         return self.update(*running_totals(*history(claims, exposure)))
 
@@ -104,7 +106,7 @@ def conditional_minimax_premium(
     return _over_class(_conditional, 1, priors, c, severity, exposure)[0]
 
 
-def _ends(name: str, interval: Interval, finite: bool) -> tuple[Array, Array]:
+def _ends(name: str, interval: Interval, *, finite: bool = True) -> tuple[Array, Array]:
     ends = interval if isinstance(interval, tuple | list) else (interval, interval)
     if len(ends) != 2:
         raise ValueError(
@@ -127,16 +129,15 @@ def _over_class(
     severity: Severity | None,
     exposure: ArrayLike,
 ) -> list[Real]:
+    """Check the arguments, and apply a kernel to the shapes a1 ≤ a2 and the rates b1 ≤ b2."""
     instance("priors", priors, GammaClass)
     tilt = Tilt.of(priors.rate[0], c, severity, exposure)
     common_shape(priors=priors.shape[0], c=tilt.c, exposure=tilt.mean)
-    columns = blockwise(
-        lambda *block: kernel(*block[:4], Tilt(*block[4:])),
-        outputs,
-        *priors.shape,
-        *priors.rate,
-        *tilt,
-    )
+
+    def on_block(a1: Array, a2: Array, b1: Array, b2: Array, *tilt_block: Array) -> Sequence[Array]:
+        return kernel(a1, a2, b1, b2, Tilt(*tilt_block))
+
+    columns = blockwise(on_block, outputs, *priors.shape, *priors.rate, *tilt)
     return [result(column) for column in columns]
 
 

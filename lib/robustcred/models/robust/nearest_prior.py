@@ -1,5 +1,7 @@
 """Could any prior at all have produced a table of bonus-malus factors?"""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np
@@ -27,42 +29,71 @@ def nearest_table(
     is within t" is linear in those weights, so a short sequence of linear programmes (Dinkelbach's
     method for the largest of several ratios) finds the least t.
     """
-    from scipy.optimize import linprog  # slow to import, and seldom needed
-
     k, total = history(claims, expected, "expected", whole=True)
-    target = number("factors", factors, least=0)
-    shape = common_shape(claims=k, expected=total, factors=target)
-    k, total, target = (np.broadcast_to(a, shape).reshape(-1, 1) for a in (k, total, target))
-    default = np.append(0, np.geomspace(1e-3, 500, 1000))
-    u = number("grid", default if grid is None else grid, least=0).ravel()
+    wanted = number("factors", factors, least=0)
+    shape = common_shape(claims=k, expected=total, factors=wanted)
+    if grid is None:
+        grid = np.append(0, np.geomspace(1e-3, 500, 1000))
+    levels = number("grid", grid, least=0).ravel()
 
-    # Scaling a row or a column changes no ratio, and keeps the programme well conditioned.
-    log_f = xlogy(k, u) - total * u - xlogy(k, target) + total * target
-    usable = np.isfinite(log_f.max(axis=0))
-    u, log_f = u[usable], log_f[:, usable]
-    f = np.exp(log_f - log_f.max(axis=0))
-    miss = f * (u - target)
+    # One row a cell of the table, and one column a risk level.
+    k = np.broadcast_to(k, shape).reshape(-1, 1)
+    total = np.broadcast_to(total, shape).reshape(-1, 1)
+    wanted = np.broadcast_to(wanted, shape).reshape(-1, 1)
+    levels, likelihood = _scaled_likelihood(k, total, wanted, levels)
+    # Under a prior's weights, a cell misses by (miss @ weights) / (likelihood @ weights).
+    miss = likelihood * (levels - wanted)
 
-    weights, distance = np.full(u.size, 1 / u.size), np.inf
+    weights = np.full(levels.size, 1 / levels.size)
+    distance = np.inf
     for _ in range(50):
-        marginal = f @ weights
+        marginal = likelihood @ weights
         with np.errstate(invalid="ignore"):
             errors = miss @ weights / marginal
-        if not np.abs(errors).max() < distance * (1 - 1e-6):
+        largest = float(np.abs(errors).max())
+        if np.isnan(largest) or largest >= distance * (1 - 1e-6):
             break
-        distance, nearest = float(np.abs(errors).max()), target.ravel() + errors
-        rows = np.vstack([miss - distance * f, -miss - distance * f])
-        solution = linprog(
-            np.append(np.zeros(u.size), 1),
-            A_ub=np.column_stack([rows, -np.tile(marginal, 2)]),
-            b_ub=np.zeros(len(rows)),
-            A_eq=[np.append(np.ones(u.size), 0)],
-            b_eq=[1],
-            bounds=[(0, None)] * u.size + [(None, None)],
-        )
-        if not solution.success:
-            raise ValueError(f"the linear programme failed on this grid: {solution.message}")
-        weights = np.maximum(solution.x[:-1], 0)
+        distance = largest
+        nearest = wanted.ravel() + errors
+        weights = _better_weights(miss, likelihood, marginal, distance)
     if np.isinf(distance):
         raise ValueError("grid must hold risk levels under which every history can occur")
-    return NearestTable(distance, nearest.reshape(shape))
+    return NearestTable(distance=distance, factors=nearest.reshape(shape))
+
+
+def _scaled_likelihood(k: Array, total: Array, wanted: Array, levels: Array) -> tuple[Array, Array]:
+    """The levels u under which some history can occur, and u^k exp(−total · u) at them.
+
+    Scaling a row changes no ratio, and scaling a column only renames the weights. So each row is
+    taken relative to its value at the wanted factor, and each column to its largest entry, which
+    keeps the programme well conditioned.
+    """
+    log_likelihood = xlogy(k, levels) - total * levels - xlogy(k, wanted) + total * wanted
+    largest = log_likelihood.max(axis=0)
+    usable = np.isfinite(largest)
+    return levels[usable], np.exp(log_likelihood[:, usable] - largest[usable])
+
+
+def _better_weights(miss: Array, likelihood: Array, marginal: Array, distance: float) -> Array:
+    """One step of Dinkelbach's method: the weights that minimise s, where in every cell
+
+        |miss @ weights| − distance · (likelihood @ weights) ≤ s · marginal.
+
+    The programme's unknowns are the weights, and then s. If s < 0, they beat `distance`.
+    """
+    from scipy.optimize import linprog  # slow to import, and seldom needed
+
+    size = miss.shape[1]
+    not_too_high = np.column_stack([miss - distance * likelihood, -marginal])
+    not_too_low = np.column_stack([-miss - distance * likelihood, -marginal])
+    solution = linprog(
+        c=np.append(np.zeros(size), 1),
+        A_ub=np.vstack([not_too_high, not_too_low]),
+        b_ub=np.zeros(2 * marginal.size),
+        A_eq=[np.append(np.ones(size), 0)],
+        b_eq=[1],
+        bounds=[(0, None)] * size + [(None, None)],
+    )
+    if not solution.success:
+        raise ValueError(f"the linear programme failed on this grid: {solution.message}")
+    return np.maximum(solution.x[:-1], 0)

@@ -1,5 +1,7 @@
 """A class of gamma priors from the uncertainty of a fit."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 from ..._core.checks import instance
@@ -29,18 +31,39 @@ def fitted_class(fit: CountFit | CredibilityFit, confidence: float = 0.90) -> Fi
     its tail is an assumption.
     """
     instance("fit", fit, CountFit, CredibilityFit)
-    spans = fit.intervals(confidence)
+    intervals = fit.intervals(confidence)
     if isinstance(fit, CountFit):
-        (rare, frequent), (low, high) = spans["frequency"], spans["shape"]
-        priors = GammaClass((low, high), (low / frequent, high / rare))
-        return FittedClass(Gamma(fit.shape, fit.shape / fit.frequency), priors, 1.0)
-    for name, (low, _) in spans.items():
-        if low <= 0 or getattr(fit, name) <= 0:
-            raise ValueError(
-                f"the {confidence:.0%} interval for {name!r} reaches 0, so the class of gamma "
-                "priors is unbounded; a lower confidence may give one"
-            )
-    size, rate = fit.within / fit.collective, fit.within / fit.between
-    rates = [fit.within / between for between in reversed(spans["between"])]
-    shapes = [mean / size * end for mean, end in zip(spans["collective"], rates, strict=True)]
-    return FittedClass(Gamma(fit.collective / size * rate, rate), GammaClass(shapes, rates), size)
+        least_frequency, most_frequency = intervals["frequency"]
+        least_shape, most_shape = intervals["shape"]
+        return FittedClass(
+            estimate=Gamma(fit.shape, fit.shape / fit.frequency),
+            priors=GammaClass(
+                shape=(least_shape, most_shape),
+                rate=(least_shape / most_frequency, most_shape / least_frequency),
+            ),
+            claim_size=1.0,
+        )
+
+    least_mean, most_mean = intervals["collective"]
+    least_between, most_between = intervals["between"]
+    _check_bounded("collective", min(least_mean, fit.collective), confidence)
+    _check_bounded("between", min(least_between, fit.between), confidence)
+    size = fit.within / fit.collective
+    rate = fit.within / fit.between
+    least_rate, most_rate = fit.within / most_between, fit.within / least_between
+    return FittedClass(
+        estimate=Gamma(fit.collective / size * rate, rate),
+        priors=GammaClass(
+            shape=(least_mean / size * least_rate, most_mean / size * most_rate),
+            rate=(least_rate, most_rate),
+        ),
+        claim_size=size,
+    )
+
+
+def _check_bounded(name: str, least: float, confidence: float) -> None:
+    if least <= 0:
+        raise ValueError(
+            f"the {confidence:.0%} interval for {name!r} reaches 0, so the class of gamma "
+            "priors is unbounded; a lower confidence may give one"
+        )

@@ -15,12 +15,28 @@ from .priors import Gamma, InverseGaussian, Mixture, RiskPrior, running_totals
 
 
 def bonus_malus_factor(prior: RiskPrior, claims: ArrayLike, expected: ArrayLike) -> Real:
-    """E(u | history), where 1.0 is 100 % of the tariff premium.
+    """The posterior mean of the risk level u, E[u^(k+1) exp(−λ u)] / E[u^k exp(−λ u)].
 
-    `claims` is the policy's total so far, and `expected` the sum of its yearly prior frequencies.
-    Under Gamma(a, b) the factor is (a + claims) / (b + expected).
+    Under Gamma(a, b) it is (a + k) / (b + λ).
 
-    >>> bonus_malus_factor(Gamma(0.9, 0.9), claims=[0, 1, 2], expected=0.1)
+    Parameters
+    ----------
+    prior : Gamma, InverseGaussian or Mixture
+        The law of u.
+    claims : array_like
+        k, the policy's total claims so far.
+    expected : array_like
+        λ, the sum of its yearly prior frequencies.
+
+    Returns
+    -------
+    float or ndarray
+        The factor, where 1.0 is 100 % of the tariff premium.
+
+    Examples
+    --------
+    >>> import robustcred as rc
+    >>> rc.bonus_malus_factor(rc.Gamma(0.9, 0.9), claims=[0, 1, 2], expected=0.1)
     array([0.9, 1.9, 2.9])
     """
     k, total = checked_history(prior, claims, expected)
@@ -31,9 +47,24 @@ def bonus_malus_factor(prior: RiskPrior, claims: ArrayLike, expected: ArrayLike)
 def bonus_malus_premiums(prior: RiskPrior, claims: ArrayLike, frequencies: ArrayLike) -> Real:
     """The premium of each year: its prior frequency × the factor earned in the years before.
 
-    Years run along the last axis. `frequencies` has one entry more than `claims`: the coming year.
+    Parameters
+    ----------
+    prior : Gamma, InverseGaussian or Mixture
+        The law of the risk level.
+    claims : array_like
+        Each past year's claims. Years run along the last axis.
+    frequencies : array_like
+        Each year's prior frequency, with one entry more than `claims`: the coming year.
 
-    >>> bonus_malus_premiums(Gamma(1, 1), claims=[1, 0], frequencies=[0.25, 0.75, 0.5])
+    Returns
+    -------
+    ndarray
+        The premiums in expected claims, one for each entry of `frequencies`.
+
+    Examples
+    --------
+    >>> import robustcred as rc
+    >>> rc.bonus_malus_premiums(rc.Gamma(1, 1), claims=[1, 0], frequencies=[0.25, 0.75, 0.5])
     array([0.25, 1.2 , 0.5 ])
     """
     counts = np.atleast_1d(number("claims", claims, least=0, whole=True))
@@ -52,9 +83,29 @@ def bonus_malus_premiums(prior: RiskPrior, claims: ArrayLike, frequencies: Array
 
 
 def mixture_credibility(prior: Mixture, claims: ArrayLike, expected: ArrayLike) -> Real:
-    """The posterior probability z of the contamination.
+    """The posterior probability of the contamination, z = ε m₁ / ((1 − ε) m₀ + ε m₁).
 
+    Here m₀ and m₁ are the probabilities of the history under the base and under the contamination.
     The mixture's factor is (1 − z) × the base's factor + z × the contamination's.
+
+    Parameters
+    ----------
+    prior : Mixture
+        The base, the contamination and its share ε.
+    claims, expected : array_like
+        The policy's total claims, and the total that the tariff expected.
+
+    Returns
+    -------
+    float or ndarray
+        z.
+
+    Examples
+    --------
+    >>> import robustcred as rc
+    >>> prior = rc.Mixture(rc.Gamma(1, 1), rc.Gamma(2, 1), epsilon=0.1)
+    >>> rc.mixture_credibility(prior, claims=[0, 3], expected=1).round(3)
+    array([0.053, 0.182])
     """
     instance("prior", prior, Mixture)
     k, total = checked_history(prior, claims, expected)

@@ -46,10 +46,29 @@ class Records(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class CountFit(Record):
-    """Claims ~ Poisson(expected · u) with u ~ Gamma(shape, shape); expected = frequency · exposure.
+    """The result of `fit_counts`: claims ~ Poisson(expected · u), with u ~ Gamma(shape, shape).
 
-    `shape` is infinite for counts without over-dispersion. `p_value` is that of the
-    likelihood-ratio test against the Poisson model. Under a tariff, `frequency` is 1.
+    Attributes
+    ----------
+    frequency : float
+        The expected claims of one unit of exposure; 1 under a tariff.
+    shape : float
+        1 / Var(u). It is infinite for counts without over-dispersion.
+    p_value : float
+        Of the likelihood-ratio test against the Poisson model.
+    expected : ndarray
+        Each policy's expected claims, frequency · exposure.
+    overdispersed : bool
+        Whether there is any heterogeneity to rate.
+    prior : Gamma
+        The law of u. Without over-dispersion, asking for it is an error.
+
+    Examples
+    --------
+    >>> import robustcred as rc
+    >>> fit = rc.fit_counts([0, 1, 2, 3, 5], policies=[70, 20, 6, 3, 1])
+    >>> fit.overdispersed, round(fit.prior.variance, 2)
+    (True, 1.38)
     """
 
     frequency: float
@@ -72,7 +91,28 @@ class CountFit(Record):
         return Gamma(self.shape, self.shape)
 
     def intervals(self, confidence: float = 0.90) -> dict[str, tuple[float, float]]:
-        """Wald intervals for `frequency` and `shape`, symmetric on the log scale."""
+        """Wald intervals for `frequency` and `shape`, symmetric on the log scale.
+
+        Each is the estimate × exp(± z s), with z the normal quantile and s the standard error of
+        the estimate's logarithm.
+
+        Parameters
+        ----------
+        confidence : float
+            Of each interval, between 0 and 1.
+
+        Returns
+        -------
+        dict
+            The lower and upper end, under "frequency" and "shape".
+
+        Examples
+        --------
+        >>> import robustcred as rc
+        >>> fit = rc.fit_counts([0, 1, 2, 3, 5], policies=[70, 20, 6, 3, 1])
+        >>> [round(end, 2) for end in fit.intervals(0.90)["frequency"]]
+        [0.34, 0.63]
+        """
         z = ndtri((1 + scalar("confidence", confidence, above=0, below=1)) / 2)
         if not self.overdispersed:
             raise ValueError(NO_OVERDISPERSION)
@@ -93,11 +133,30 @@ def fit_counts(
 ) -> CountFit:
     """Fit the frequency and the gamma heterogeneity to policies' total claims.
 
-    Give each policy's total `exposure` (1 by default), or its `expected` claims under your own
-    tariff. A tariff is taken as it is, and only the heterogeneity is fitted. For a frequency
-    table, `policies` says how many policies have each record.
+    The fit is by maximum likelihood, for claims ~ Poisson(frequency · exposure · u) with a risk
+    level u ~ Gamma(shape, shape). That makes the claims negative binomial.
 
-    >>> fit = fit_counts([0] * 70 + [1] * 20 + [2] * 6 + [3] * 3 + [5])
+    Parameters
+    ----------
+    claims : array_like
+        Each policy's total claims.
+    exposure : array_like, optional
+        Each policy's total exposure; 1 by default.
+    expected : array_like, optional
+        In place of `exposure`, the expected claims under your own tariff. The tariff is taken as it
+        is, and only the heterogeneity is fitted.
+    policies : array_like, optional
+        For a frequency table, how many policies have each record.
+
+    Returns
+    -------
+    CountFit
+        The frequency, the shape and a test of over-dispersion.
+
+    Examples
+    --------
+    >>> import robustcred as rc
+    >>> fit = rc.fit_counts([0] * 70 + [1] * 20 + [2] * 6 + [3] * 3 + [5])
     >>> round(fit.frequency, 2), round(fit.shape, 3)
     (0.46, 0.724)
     """

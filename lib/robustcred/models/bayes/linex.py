@@ -64,13 +64,34 @@ def linex_premium(
 ) -> Real:
     """The Bayes predictor (a / c) log(b / (b − n (M(c) − 1))) under Gamma(a, b).
 
-    M(c) is exp(c) for a claim count. The n = `exposure` policies share θ, so for c > 0 the
-    predictor of their total exceeds n times that of one policy.
+    The loss of charging d for an outcome y is exp(c (y − d)) − c (y − d) − 1, and M is the moment
+    generating function of a claim's size. The n policies share θ, so for c > 0 the predictor of
+    their total exceeds n times that of one policy.
 
-    >>> posterior = Gamma(1.59, 2.22).update(claims=75, exposure=4368)
-    >>> round(4281 * linex_premium(posterior, c=0.1), 2)
+    Parameters
+    ----------
+    gamma : Gamma
+        The law of the frequency θ, usually a posterior.
+    c : array_like
+        The asymmetry of the LINEX loss. For c > 0 too low a premium costs more than too high a one,
+        and 0 stands for squared loss.
+    severity : Severity, optional
+        The law of a claim's size. Without it the outcome is the claim count, and M(c) = exp(c).
+    exposure : array_like
+        n, the number of policies that share the frequency.
+
+    Returns
+    -------
+    float or ndarray
+        The premium for all n policies together.
+
+    Examples
+    --------
+    >>> import robustcred as rc
+    >>> posterior = rc.Gamma(1.59, 2.22).update(claims=75, exposure=4368)
+    >>> round(4281 * rc.linex_premium(posterior, c=0.1), 2)
     78.91
-    >>> round(linex_premium(posterior, c=0.1, exposure=4281), 2)
+    >>> round(rc.linex_premium(posterior, c=0.1, exposure=4281), 2)
     83.27
     """
     tilt = _tilt(gamma, c, severity, exposure)
@@ -78,7 +99,26 @@ def linex_premium(
 
 
 def linex_estimate(gamma: Gamma, c: ArrayLike) -> Real:
-    """The Bayes estimator of θ itself, (a / c) log(b / (b − c)), for c < b."""
+    """The Bayes estimator of θ itself, (a / c) log(b / (b − c)), for c < b.
+
+    Parameters
+    ----------
+    gamma : Gamma
+        The law of the frequency θ, with the shape a and the rate b.
+    c : array_like
+        The asymmetry of the LINEX loss. For c > 0, too low an estimate costs more.
+
+    Returns
+    -------
+    float or ndarray
+        The estimate.
+
+    Examples
+    --------
+    >>> import robustcred as rc
+    >>> round(rc.linex_estimate(rc.Gamma(4, 5), c=1), 4)
+    0.8926
+    """
     instance("gamma", gamma, Gamma)
     aversion = number("c", c)
     common_shape(gamma=gamma.mean, c=aversion)
@@ -98,9 +138,34 @@ def posterior_regret(
     *,
     exposure: ArrayLike = 1.0,
 ) -> Real:
-    """The posterior risk of `premium` less that of the Bayes predictor g: L(g, premium).
+    """The posterior risk of the premium d, less that of the Bayes predictor g.
 
-    Where c is 0 this is the squared loss (g − premium)².
+    That is exp(c (g − d)) − c (g − d) − 1; and where c is 0, the squared loss (g − d)².
+
+    Parameters
+    ----------
+    gamma : Gamma
+        The law of the frequency θ, usually a posterior.
+    premium : array_like
+        d, for all n policies together.
+    c : array_like
+        The asymmetry of the LINEX loss. For c > 0 too low a premium costs more than too high a one,
+        and 0 stands for squared loss.
+    severity : Severity, optional
+        The law of a claim's size. Without it the outcome is the claim count, and M(c) = exp(c).
+    exposure : array_like
+        n, the number of policies that share the frequency.
+
+    Returns
+    -------
+    float or ndarray
+        The regret, which is 0 for d = `linex_premium`.
+
+    Examples
+    --------
+    >>> import robustcred as rc
+    >>> rc.posterior_regret(rc.Gamma(4, 8), premium=[0.5, 1], c=0)
+    array([0.  , 0.25])
     """
     return result(_regret(gamma, premium, _tilt(gamma, c, severity, exposure)))
 
@@ -113,7 +178,35 @@ def posterior_risk(
     *,
     exposure: ArrayLike = 1.0,
 ) -> Real:
-    """The expected loss of charging `premium`; where c is 0, the mean squared error."""
+    """The expected loss of charging d: E[exp(c (Y − d)) − c (Y − d) − 1], for the outcome Y.
+
+    Where c is 0 this is the mean squared error.
+
+    Parameters
+    ----------
+    gamma : Gamma
+        The law of the frequency θ, usually a posterior.
+    premium : array_like
+        d, for all n policies together.
+    c : array_like
+        The asymmetry of the LINEX loss. For c > 0 too low a premium costs more than too high a one,
+        and 0 stands for squared loss.
+    severity : Severity, optional
+        The law of a claim's size. Without it the outcome is the claim count, and M(c) = exp(c).
+    exposure : array_like
+        n, the number of policies that share the frequency.
+
+    Returns
+    -------
+    float or ndarray
+        The risk.
+
+    Examples
+    --------
+    >>> import robustcred as rc
+    >>> rc.posterior_risk(rc.Gamma(4, 8), premium=[0.5, 1], c=0)
+    array([0.5625, 0.8125])
+    """
     tilt = _tilt(gamma, c, severity, exposure)
     unavoidable = _loss_scale(tilt.c) * gamma.shape * tilt.risk(gamma.rate)
     return result(unavoidable + _regret(gamma, premium, tilt))

@@ -19,7 +19,22 @@ from ..linear.limited_fluctuation import full_credibility_standard
 class Gamma(Record):
     """Gamma prior for a Poisson frequency θ, with density ∝ θ^(shape−1) exp(−rate θ).
 
-    >>> Gamma(shape=2, rate=10).update(claims=3, exposure=15)
+    Parameters
+    ----------
+    shape, rate : array_like
+        Above 0. They act like claims and exposure that were seen already.
+
+    Attributes
+    ----------
+    mean : float or ndarray
+        shape / rate.
+    variance : float or ndarray
+        shape / rate².
+
+    Examples
+    --------
+    >>> import robustcred as rc
+    >>> rc.Gamma(shape=2, rate=10).update(claims=3, exposure=15)
     Gamma(shape=5, rate=25)
     """
 
@@ -40,12 +55,31 @@ class Gamma(Record):
         method: Literal["normal", "exact"] = "normal",
         z: ArrayLike | None = None,
     ) -> Gamma:
-        """The prior with this mean that is "within `tolerance` of it with this `probability`".
+        """The prior with this mean for which P(|θ − mean| ≤ tolerance · mean) = probability.
 
-        The normal approximation gives shape = (z / tolerance)²; pass `z` to use a rounded
-        quantile in place of `probability`. `method="exact"` solves the gamma probability.
+        Parameters
+        ----------
+        mean : array_like
+            The believed frequency.
+        tolerance : array_like
+            As a share of the mean, between 0 and 1.
+        probability : array_like
+            Between 0 and 1.
+        method : "normal" or "exact"
+            The normal approximation gives shape = (z / tolerance)². "exact" solves the gamma
+            probability.
+        z : array_like, optional
+            A rounded normal quantile, to use in place of `probability`.
 
-        >>> Gamma.from_belief(0.148, tolerance=0.25, z=2)
+        Returns
+        -------
+        Gamma
+            The prior.
+
+        Examples
+        --------
+        >>> import robustcred as rc
+        >>> rc.Gamma.from_belief(0.148, tolerance=0.25, z=2)
         Gamma(shape=64, rate=432.432)
         """
         one_of("method", method, "normal", "exact")
@@ -72,24 +106,96 @@ class Gamma(Record):
         return self.mean / self.rate
 
     def interval(self, probability: ArrayLike = 0.90) -> tuple[Real, Real]:
-        """The range that holds θ with this probability, and leaves equal tails."""
+        """The range that holds θ with this probability, and leaves equal tails.
+
+        Its ends are the gamma quantiles at (1 ± probability) / 2.
+
+        Parameters
+        ----------
+        probability : array_like
+            Between 0 and 1.
+
+        Returns
+        -------
+        lower, upper : float or ndarray
+            The ends.
+
+        Examples
+        --------
+        >>> import robustcred as rc
+        >>> [round(end, 3) for end in rc.Gamma(5, 25).interval(0.90)]
+        [0.079, 0.366]
+        """
         tail = _tail(probability, self.mean)
         low = gammaincinv(self.shape, tail) / self.rate
         high = gammainccinv(self.shape, tail) / self.rate
         return result(low), result(high)
 
     def update(self, claims: ArrayLike, exposure: ArrayLike) -> Gamma:
-        """The posterior, Gamma(shape + claims, rate + exposure)."""
+        """The posterior, Gamma(shape + claims, rate + exposure).
+
+        Parameters
+        ----------
+        claims : array_like
+            The number of claims.
+        exposure : array_like
+            The exposure that they arose from.
+
+        Returns
+        -------
+        Gamma
+            The posterior.
+
+        Examples
+        --------
+        >>> import robustcred as rc
+        >>> rc.Gamma(2, 10).update(claims=3, exposure=15).mean
+        0.2
+        """
         counts, volume = history(claims, exposure)
         common_shape(prior=self.mean, claims=counts, exposure=volume)
         return Gamma(self.shape + counts, self.rate + volume)
 
     def update_yearly(self, claims: ArrayLike, exposure: ArrayLike) -> Gamma:
-        """The posterior after each year; years run along the last axis."""
+        """The posterior after each year, Gamma(shape + claims so far, rate + exposure so far).
+
+        Parameters
+        ----------
+        claims, exposure : array_like
+            Each year's own. Years run along the last axis, and one number stands for every year.
+
+        Returns
+        -------
+        Gamma
+            With one shape and rate a year.
+
+        Examples
+        --------
+        >>> import robustcred as rc
+        >>> rc.Gamma(2, 10).update_yearly(claims=[1, 0, 2], exposure=5)
+        Gamma(shape=[3, 3, 5], rate=[15, 20, 25])
+        """
         return self.update(*running_totals(*history(claims, exposure)))
 
     def credibility(self, exposure: ArrayLike) -> Real:
-        """The weight of own experience in the posterior mean: exposure / (exposure + rate)."""
+        """The weight of own experience in the posterior mean: exposure / (exposure + rate).
+
+        Parameters
+        ----------
+        exposure : array_like
+            The exposure behind the experience.
+
+        Returns
+        -------
+        float or ndarray
+            The credibility.
+
+        Examples
+        --------
+        >>> import robustcred as rc
+        >>> rc.Gamma(2, 10).credibility(exposure=15)
+        0.6
+        """
         volume = number("exposure", exposure, least=0)
         common_shape(rate=self.rate, exposure=volume)
         return result(volume / (volume + self.rate))
@@ -99,7 +205,17 @@ class Gamma(Record):
 class Normal(Record):
     """Normal prior for the mean of normal observations with a known standard deviation.
 
-    >>> Normal(4000, 1000).update(sample_mean=4500, count=320, observation_sd=20000)
+    The observations are N(μ, observation_sd²), and the prior is μ ~ N(mean, sd²).
+
+    Parameters
+    ----------
+    mean, sd : array_like
+        The prior's mean and standard deviation.
+
+    Examples
+    --------
+    >>> import robustcred as rc
+    >>> rc.Normal(4000, 1000).update(sample_mean=4500, count=320, observation_sd=20000)
     Normal(mean=4222.22, sd=745.356)
     """
 
@@ -111,17 +227,79 @@ class Normal(Record):
         common_shape(mean=self.mean, sd=self.sd)
 
     def interval(self, probability: ArrayLike = 0.90) -> tuple[Real, Real]:
-        """The range that holds the mean with this probability, and leaves equal tails."""
+        """The range that holds the mean with this probability, and leaves equal tails.
+
+        Its ends are mean ± z · sd, with z the normal quantile at (1 + probability) / 2.
+
+        Parameters
+        ----------
+        probability : array_like
+            Between 0 and 1.
+
+        Returns
+        -------
+        lower, upper : float or ndarray
+            The ends.
+
+        Examples
+        --------
+        >>> import robustcred as rc
+        >>> [round(end) for end in rc.Normal(4000, 1000).interval(0.95)]
+        [2040, 5960]
+        """
         reach = -ndtri(_tail(probability, self.mean + self.sd)) * self.sd
         return result(self.mean - reach), result(self.mean + reach)
 
     def credibility(self, count: ArrayLike, observation_sd: ArrayLike) -> Real:
-        """The weight of the sample mean: count / (count + observation_sd² / sd²)."""
+        """The weight of the sample mean: count / (count + observation_sd² / sd²).
+
+        Parameters
+        ----------
+        count : array_like
+            The number of observations.
+        observation_sd : array_like
+            The standard deviation of one observation.
+
+        Returns
+        -------
+        float or ndarray
+            The credibility.
+
+        Examples
+        --------
+        >>> import robustcred as rc
+        >>> rc.Normal(4000, 1000).credibility(count=12, observation_sd=2000)
+        0.75
+        """
         gain = self._precision_gain(count, observation_sd)
         return result(gain / (1 + gain))
 
     def update(self, sample_mean: ArrayLike, count: ArrayLike, observation_sd: ArrayLike) -> Normal:
-        """The posterior after `count` observations with this mean."""
+        """The posterior after `count` observations with this mean.
+
+        With Z the `credibility`, its mean is Z · sample_mean + (1 − Z) · mean, and its variance is
+        (1 − Z) · sd².
+
+        Parameters
+        ----------
+        sample_mean : array_like
+            The mean of the observations.
+        count : array_like
+            Their number.
+        observation_sd : array_like
+            The standard deviation of one observation.
+
+        Returns
+        -------
+        Normal
+            The posterior.
+
+        Examples
+        --------
+        >>> import robustcred as rc
+        >>> rc.Normal(4000, 1000).update(sample_mean=5000, count=12, observation_sd=2000)
+        Normal(mean=4750, sd=500)
+        """
         observed = number("sample_mean", sample_mean)
         gain = self._precision_gain(count, observation_sd)
         common_shape(mean=self.mean, sample_mean=observed, count=gain)
@@ -130,7 +308,26 @@ class Normal(Record):
     def update_yearly(
         self, sample_mean: ArrayLike, count: ArrayLike, observation_sd: ArrayLike
     ) -> Normal:
-        """The posterior after each year; years run along the last axis."""
+        """The posterior after each year: `update` with Σ count · sample_mean / Σ count so far.
+
+        Parameters
+        ----------
+        sample_mean, count : array_like
+            Each year's own. Years run along the last axis, and one number stands for every year.
+        observation_sd : array_like
+            The standard deviation of one observation.
+
+        Returns
+        -------
+        Normal
+            With one mean and sd a year.
+
+        Examples
+        --------
+        >>> import robustcred as rc
+        >>> rc.Normal(4000, 1000).update_yearly([5000, 3500], count=[4, 8], observation_sd=2000)
+        Normal(mean=[4500, 4000], sd=[707.107, 500])
+        """
         means, counts = number("sample_mean", sample_mean), number("count", count, least=0)
         common_shape(sample_mean=means, count=counts)
         total, seen = running_totals(means * counts, counts)
@@ -145,7 +342,23 @@ class Normal(Record):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class InverseGaussian(Record):
-    """Inverse Gaussian prior for a risk level; its shape parameter is mean³ / variance."""
+    """Inverse Gaussian prior for a risk level u.
+
+    Its density is ∝ u^(−3/2) exp(−s (u − mean)² / (2 mean² u)), with the shape s = mean³ /
+    variance.
+
+    Parameters
+    ----------
+    mean, variance : array_like
+        Both above 0.
+
+    Examples
+    --------
+    >>> import robustcred as rc
+    >>> prior = rc.InverseGaussian(mean=1, variance=0.5)
+    >>> rc.bonus_malus_factor(prior, claims=[0, 1], expected=3)
+    array([0.5  , 0.625])
+    """
 
     mean: Real
     variance: Real
@@ -159,7 +372,26 @@ class InverseGaussian(Record):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Mixture(Record):
-    """The prior (1 − epsilon) · base + epsilon · contamination. Mixtures may be nested."""
+    """The prior (1 − epsilon) · base + epsilon · contamination. Mixtures may be nested.
+
+    Parameters
+    ----------
+    base, contamination : Gamma, InverseGaussian or Mixture
+        The two laws of the risk level.
+    epsilon : array_like
+        The contamination's share, from 0 to 1.
+
+    Attributes
+    ----------
+    mean : float or ndarray
+        The two means, weighted.
+
+    Examples
+    --------
+    >>> import robustcred as rc
+    >>> rc.Mixture(rc.Gamma(1, 1), rc.InverseGaussian(3, 1), epsilon=0.25).mean
+    1.5
+    """
 
     base: RiskPrior
     contamination: RiskPrior

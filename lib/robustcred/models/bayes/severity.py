@@ -16,14 +16,30 @@ from ..._core.record import Record
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Severity(Record):
-    """A non-negative claim size with this `mean` and moment generating function `mgf`.
+    """A non-negative claim size Z, known by its moment generating function M(c) = E exp(c Z).
 
-    `mgf` is called with one float at a time, negative ones included. Close to 0 its value has too
-    few digits left to tell M(c) from 1 + c · mean, so that part is extrapolated from nearby
-    points. The named constructors use closed forms instead.
+    The named constructors use closed forms, and are to be preferred where one fits.
 
-    >>> Severity.exponential(mean=2).mgf(0.1)
-    1.25
+    Parameters
+    ----------
+    mean : float
+        E Z.
+    mgf : callable
+        M. It is called with one float at a time, negative ones included. Close to 0 its value has
+        too few digits left to tell M(c) from 1 + c · mean, so that part is extrapolated from nearby
+        points.
+
+    Attributes
+    ----------
+    name : str
+        The kind of law, in words.
+
+    Examples
+    --------
+    >>> import robustcred as rc
+    >>> sizes = rc.Severity(mean=2, mgf=lambda c: 1 / (1 - 2 * c))
+    >>> round(rc.linex_premium(rc.Gamma(4, 5), c=0.1, severity=sizes), 4)
+    2.0517
     """
 
     mean: float
@@ -39,17 +55,70 @@ class Severity(Record):
 
     @classmethod
     def fixed(cls, size: float = 1.0) -> Severity:
-        """Every claim has the same size. Size 1 turns the total loss into the claim count."""
+        """Every claim has the same size: M(c) = exp(c · size).
+
+        Parameters
+        ----------
+        size : float
+            Size 1 turns the total loss into the claim count.
+
+        Returns
+        -------
+        Severity
+            The law of a claim's size.
+
+        Examples
+        --------
+        >>> import robustcred as rc
+        >>> round(rc.Severity.fixed(2).mgf(0.5), 4)
+        2.7183
+        """
         return cls.empirical([scalar("size", size, above=0)])
 
     @classmethod
     def exponential(cls, mean: float) -> Severity:
-        """M(c) = 1 / (1 − c · mean), for c < 1 / mean."""
+        """M(c) = 1 / (1 − c · mean), for c < 1 / mean.
+
+        Parameters
+        ----------
+        mean : float
+            The mean claim size.
+
+        Returns
+        -------
+        Severity
+            The law of a claim's size.
+
+        Examples
+        --------
+        >>> import robustcred as rc
+        >>> rc.Severity.exponential(mean=2).mgf(0.1)
+        1.25
+        """
         return cls.gamma(mean, shape=1)
 
     @classmethod
     def gamma(cls, mean: float, shape: float) -> Severity:
-        """M(c) = (1 − c · mean / shape)^(−shape), for c < shape / mean."""
+        """M(c) = (1 − c · mean / shape)^(−shape), for c < shape / mean.
+
+        Parameters
+        ----------
+        mean : float
+            The mean claim size.
+        shape : float
+            1 / CV², where CV is the coefficient of variation.
+
+        Returns
+        -------
+        Severity
+            The law of a claim's size.
+
+        Examples
+        --------
+        >>> import robustcred as rc
+        >>> round(rc.Severity.gamma(mean=2, shape=2).mgf(0.5), 4)
+        4.0
+        """
         mean, shape = scalar("mean", mean, above=0), scalar("shape", shape, above=0)
         scale = mean / shape
 
@@ -65,7 +134,24 @@ class Severity(Record):
 
     @classmethod
     def empirical(cls, sizes: ArrayLike) -> Severity:
-        """Each observed claim size is equally likely."""
+        """Each observed claim size is equally likely: M(c) = Σ exp(c · size) / n.
+
+        Parameters
+        ----------
+        sizes : array_like
+            The n sizes, none negative and not all 0.
+
+        Returns
+        -------
+        Severity
+            The law of a claim's size.
+
+        Examples
+        --------
+        >>> import robustcred as rc
+        >>> rc.Severity.empirical([1, 2, 6]).mean
+        3.0
+        """
         z = number("sizes", sizes, least=0).flatten()
         if not z.any():
             raise ValueError("sizes must hold at least one claim greater than 0")
@@ -104,7 +190,22 @@ class Severity(Record):
     def expansion(self, c: Array) -> tuple[Array, Array]:
         """(M(c) − 1) / c and (M(c) − 1 − c · mean) / c², which are E Z and E Z² / 2 at c = 0.
 
-        The first is infinite where M does not exist.
+        Parameters
+        ----------
+        c : ndarray
+            Where to evaluate them.
+
+        Returns
+        -------
+        slope, curvature : ndarray
+            The two quotients. The first is infinite where M does not exist.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import robustcred as rc
+        >>> rc.Severity.exponential(mean=2).expansion(np.array([0, 0.25]))
+        (array([2., 4.]), array([4., 8.]))
         """
         with np.errstate(all="ignore"):
             return self._expansion(c)

@@ -17,14 +17,52 @@ from .hierarchy import HierarchicalFit
 
 @dataclass(frozen=True, eq=False, repr=False)
 class BalancedPremiums(Record):
-    """Credibility factors and premiums, aligned with the fit's risks."""
+    """The result of `balanced_credibility`, with one entry for each of the fit's risks.
+
+    Attributes
+    ----------
+    credibility : ndarray
+        The weight z of the risk's own experience.
+    premiums : ndarray
+        ω · target + (1 − ω) · the fit's premium.
+
+    Examples
+    --------
+    >>> import robustcred as rc
+    >>> fit = rc.buhlmann_straub(["a", "b"], [2, 6], collective=4, within=1, between=1)
+    >>> rc.balanced_credibility(fit, omega=0.5, target="collective").premiums
+    array([3.5, 4.5])
+    """
 
     credibility: Array
     premiums: Array
 
 
 def balanced_bayes_premium(posterior_mean: ArrayLike, target: ArrayLike, omega: ArrayLike) -> Real:
-    """The Bayes premium ω · target + (1 − ω) · posterior mean."""
+    """The Bayes premium ω · target + (1 − ω) · posterior mean.
+
+    It minimises the posterior mean of ω (δ − target)² + (1 − ω) (δ − μ(θ))² over the premiums δ.
+
+    Parameters
+    ----------
+    posterior_mean : array_like
+        E(μ(θ) | data), the Bayes premium under squared loss.
+    target : array_like
+        The premium to stay close to.
+    omega : array_like
+        ω, from 0 to 1.
+
+    Returns
+    -------
+    float or ndarray
+        The premium.
+
+    Examples
+    --------
+    >>> import robustcred as rc
+    >>> rc.balanced_bayes_premium(posterior_mean=120, target=100, omega=0.25)
+    115.0
+    """
     mean, aim = number("posterior_mean", posterior_mean), number("target", target)
     weight = number("omega", omega, least=0, most=1)
     common_shape(posterior_mean=mean, target=aim, omega=weight)
@@ -46,9 +84,25 @@ def balanced_credibility(
     In a hierarchy the premium moves a share ω towards either named target, where "collective" is
     the whole portfolio's mean. For a trend, see `RegressionFit.predict`.
 
-    >>> from robustcred import buhlmann_straub
-    >>> fit = buhlmann_straub(["a", "b"], [2, 6], collective=4, within=1, between=1)
-    >>> balanced_credibility(fit, omega=0.5)
+    Parameters
+    ----------
+    fit : CredibilityFit or HierarchicalFit
+        The classical premiums and their structure parameters.
+    omega : array_like
+        ω, the weight of closeness to the target, from 0 to 1.
+    target : "experience", "collective" or array_like
+        A named target, or the covariance t. A hierarchy takes only the names.
+
+    Returns
+    -------
+    BalancedPremiums
+        Each risk's factor z and premium.
+
+    Examples
+    --------
+    >>> import robustcred as rc
+    >>> fit = rc.buhlmann_straub(["a", "b"], [2, 6], collective=4, within=1, between=1)
+    >>> rc.balanced_credibility(fit, omega=0.5)
     BalancedPremiums(credibility=[0.75, 0.75], premiums=[2.5, 5.5])
     """
     instance("fit", fit, CredibilityFit, HierarchicalFit)

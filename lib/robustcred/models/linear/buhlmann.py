@@ -25,11 +25,38 @@ ESTIMATORS = {
 
 @dataclass(frozen=True, eq=False, repr=False)
 class CredibilityFit(Record):
-    """Structure parameters, and aligned arrays with one entry a risk in order of first appearance.
+    """The result of `buhlmann_straub`: premiums Z · experience + (1 − Z) · collective.
 
-    `within` is the expected process variance of one unit of exposure, and `between` the variance
-    of the hypothetical means. A risk without exposure has credibility 0, and its `experience` and
-    premium are the collective mean.
+    The arrays have one entry a risk, in order of first appearance. A risk without exposure has
+    credibility 0, and its `experience` and premium are the collective mean.
+
+    Attributes
+    ----------
+    collective : float
+        The portfolio's mean, for one unit of exposure.
+    within : float
+        The expected process variance of one unit of exposure.
+    between : float
+        The variance of the hypothetical means.
+    risks : ndarray
+        The labels.
+    exposure : ndarray
+        The total weight m.
+    experience : ndarray
+        The weighted mean ratio.
+    credibility : ndarray
+        Z = m / (m + within / between).
+    premiums : ndarray
+        For one unit of exposure.
+    within_freedom : float
+        The degrees of freedom of `within`; infinite unless it is pooled.
+
+    Examples
+    --------
+    >>> import robustcred as rc
+    >>> fit = rc.buhlmann_straub(list("aabb"), ratio=[1, 3, 7, 9])
+    >>> fit.collective, fit.experience, fit.credibility.round(3)
+    (5.0, array([2., 8.]), array([0.944, 0.944]))
     """
 
     collective: float
@@ -40,13 +67,31 @@ class CredibilityFit(Record):
     experience: Array
     credibility: Array
     premiums: Array
-    within_freedom: float = field(repr=False)  # degrees of freedom; infinite unless pooled
+    within_freedom: float = field(repr=False)
 
     def intervals(self, confidence: float = 0.90) -> dict[str, tuple[float, float]]:
         """Confidence intervals for `collective` and `between`, under normal errors.
 
-        The first is Student's. The second is Wald's interval for between / within, from the F
-        distribution, times the estimate of within.
+        The first is Student's, collective ± t √(between / Σ Z). The second is Wald's. It holds
+        every between variance for which Σ Z (experience − collective)² / ((risks − 1) between) lies
+        between two quantiles of the F distribution, with `within` at its estimate.
+
+        Parameters
+        ----------
+        confidence : float
+            Of each interval, between 0 and 1.
+
+        Returns
+        -------
+        dict
+            The lower and upper end, under "collective" and "between".
+
+        Examples
+        --------
+        >>> import robustcred as rc
+        >>> fit = rc.buhlmann_straub(list("aabbcc"), ratio=[1, 3, 7, 9, 4, 6])
+        >>> [round(end, 2) for end in fit.intervals(0.90)["collective"]]
+        [-0.06, 10.06]
         """
         tail = (1 - scalar("confidence", confidence, above=0, below=1)) / 2
         exposed = self.exposure > 0
@@ -79,20 +124,36 @@ def buhlmann_straub(
 ) -> CredibilityFit:
     """Premiums Z · experience + (1 − Z) · collective, with Z = m / (m + within / between).
 
-    The data are in long format, one entry a risk and period: `ratio` is the loss per unit of
-    exposure, `weight` the exposure, and m a risk's total. Without weights this is Bühlmann's model.
-    A period of weight 0 is no observation, and its ratio may be NaN.
+    The data are in long format, one entry a risk and period, and m is a risk's total weight. Each
+    structure parameter is a number, if known, or the name of an estimator.
 
-    Each structure parameter is a number, if known, or the name of an estimator:
+    Parameters
+    ----------
+    risk : array_like
+        The risk's label.
+    ratio : array_like
+        The loss per unit of exposure.
+    weight : array_like, optional
+        The exposure. Without it this is Bühlmann's model. A period of weight 0 is no observation,
+        and its ratio may be NaN.
+    collective : "credibility", "exposure" or float
+        The risks' means weighted by credibility, so that premiums add up to losses, or by exposure.
+    within : "pooled", "poisson" or float
+        The expected process variance: pooled over all risks, or for claim frequencies the mean, for
+        which one period is enough.
+    between : "unbiased", "iterative" or float
+        The variance of the hypothetical means. The iterative estimator is Bichsel and Straub's. A
+        negative estimate gives a warning and credibility 0.
 
-    - `collective`: risks' means weighted by "credibility", so that premiums add up to losses,
-      or by "exposure";
-    - `within`: "pooled" over all risks, or "poisson" for claim frequencies, where it equals the
-      mean and one period is enough;
-    - `between`: "unbiased", or the "iterative" estimator of Bichsel and Straub. A negative estimate
-      gives a warning and credibility 0.
+    Returns
+    -------
+    CredibilityFit
+        The structure parameters, and each risk's credibility and premium.
 
-    >>> fit = buhlmann_straub(["a", "a", "b", "b"], ratio=[1, 3, 7, 9])
+    Examples
+    --------
+    >>> import robustcred as rc
+    >>> fit = rc.buhlmann_straub(["a", "a", "b", "b"], ratio=[1, 3, 7, 9])
     >>> fit.within, fit.between, fit.premiums.round(3)
     (2.0, 17.0, array([2.167, 7.833]))
     """

@@ -19,11 +19,35 @@ from .buhlmann import ESTIMATORS, checked_observations, warn_of_no_variance, wit
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Level(Record):
-    """The nodes of one level, in order of first appearance.
+    """The nodes of one level of a hierarchy, in order of first appearance.
 
-    `path` has their labels at each level from the top down to this one, and `parent` their place
-    in the level above. A group's `experience` is its members', weighted by their credibility. A
-    node without exposure has its parent's premium for both.
+    A node's premium is Z · experience + (1 − Z) · its parent's premium. A node without exposure has
+    its parent's premium as both its experience and its premium.
+
+    Attributes
+    ----------
+    path : tuple of ndarray
+        The nodes' labels at each level, from the top down to this one.
+    parent : ndarray
+        Their parents' positions in the level above.
+    between : float
+        The variance of the nodes' true means around their parents'.
+    exposure : ndarray
+        The total weight.
+    experience : ndarray
+        A risk's weighted mean ratio. A group's is its members', weighted by their credibility.
+    credibility : ndarray
+        Z.
+    premiums : ndarray
+        For one unit of exposure.
+
+    Examples
+    --------
+    >>> import robustcred as rc
+    >>> groups, risks = list("nnnnssss"), list("aabbaabb")
+    >>> fit = rc.hierarchical_credibility([groups, risks], [1, 3, 5, 7, 11, 13, 15, 17])
+    >>> fit.levels[0].experience, fit.levels[1].parent
+    (array([ 4., 14.]), array([0, 0, 1, 1]))
     """
 
     path: tuple[NDArray[Any], ...]
@@ -37,9 +61,32 @@ class Level(Record):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class HierarchicalFit(Record):
-    """`levels` runs from the top down. The other arrays are those of the lowest level, the risks.
+    """The result of `hierarchical_credibility`.
 
     The same label under two groups is two risks; `levels[-1].path` tells them apart.
+
+    Attributes
+    ----------
+    collective : float
+        The portfolio's mean, which is the parent's premium for the top level.
+    within : float
+        The expected process variance of one unit of exposure.
+    between : tuple of float
+        Each level's variance around the level above, from the top down.
+    levels : tuple of Level
+        From the top down.
+    risks : ndarray
+        The labels of the lowest level.
+    exposure, experience, credibility, premiums : ndarray
+        Those of the lowest level: premiums = Z · experience + (1 − Z) · the group's premium.
+
+    Examples
+    --------
+    >>> import robustcred as rc
+    >>> groups, risks = list("nnnnssss"), list("aabbaabb")
+    >>> fit = rc.hierarchical_credibility([groups, risks], [1, 3, 5, 7, 11, 13, 15, 17])
+    >>> fit.collective, fit.within, fit.levels[0].premiums.round(2)
+    (9.0, 2.0, array([ 4.4, 13.6]))
     """
 
     collective: float
@@ -83,12 +130,34 @@ def hierarchical_credibility(
 ) -> HierarchicalFit:
     """Premiums Z · experience + (1 − Z) · the parent's premium, at every level.
 
-    `levels` lists the columns of labels, from the widest group to the risk. "unbiased" is Bühlmann
-    and Gisler's estimator: the mean over the parents of each one's own estimate, cut off at 0. A
-    level without variance collapses into the one above, with a warning.
+    At each level Z = m / (m + noise / between). For a risk, m is its exposure and the noise is the
+    within variance. For a group, m is the sum of its members' Z, and the noise is their between
+    variance. A level without variance collapses into the one above, with a warning.
 
+    Parameters
+    ----------
+    levels : list of array_like
+        The columns of labels, from the widest group to the risk, with one entry a risk and period.
+    ratio : array_like
+        The loss per unit of exposure.
+    weight : array_like, optional
+        The exposure; 1 by default.
+    within : "pooled", "poisson" or float
+        As in `buhlmann_straub`.
+    between : "unbiased" or "iterative"
+        "unbiased" is Bühlmann and Gisler's estimator: the mean over the parents of each one's own
+        estimate, cut off at 0. A parent with only one exposed member is left out.
+
+    Returns
+    -------
+    HierarchicalFit
+        The variances, and the credibility and premium of every node.
+
+    Examples
+    --------
+    >>> import robustcred as rc
     >>> groups, risks = list("nnnnssss"), list("aabbaabb")
-    >>> fit = hierarchical_credibility([groups, risks], [1, 3, 5, 7, 11, 13, 15, 17])
+    >>> fit = rc.hierarchical_credibility([groups, risks], [1, 3, 5, 7, 11, 13, 15, 17])
     >>> fit.between, fit.premiums.round(2)
     ((46.0, 7.0), array([ 2.3,  5.8, 12.2, 15.7]))
     """

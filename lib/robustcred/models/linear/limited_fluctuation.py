@@ -17,13 +17,30 @@ def full_credibility_standard(
 ) -> Real:
     """Expected claims for full credibility: (z / r)² (dispersion + severity_cv²).
 
-    With that many, experience lies within the relative `tolerance` r of its mean with the given
-    `probability` p, by the normal approximation; z is the normal quantile at (1 + p) / 2.
-    `dispersion` is Var(N) / E(N) of the claim count, and `severity_cv` the coefficient of
-    variation of one claim. The defaults give the standard for a Poisson frequency; for severity
-    alone set `dispersion=0`; for the pure premium give both.
+    With that many, experience lies within a share r of its mean with the probability p, by the
+    normal approximation; z is the normal quantile at (1 + p) / 2. The defaults give the standard
+    for a Poisson frequency; for severity alone set `dispersion=0`; for the pure premium give both.
 
-    >>> round(full_credibility_standard(), 3)
+    Parameters
+    ----------
+    probability : array_like
+        p, between 0 and 1.
+    tolerance : array_like
+        r, above 0 and at most 1.
+    dispersion : array_like
+        Var(N) / E(N) of the claim count, which is 1 for a Poisson count.
+    severity_cv : array_like
+        The coefficient of variation of one claim's size.
+
+    Returns
+    -------
+    float or ndarray
+        The expected number of claims.
+
+    Examples
+    --------
+    >>> import robustcred as rc
+    >>> round(rc.full_credibility_standard(), 3)
     1082.217
     """
     p = number("probability", probability, above=0, below=1)
@@ -41,7 +58,26 @@ def full_credibility_exposure(
     dispersion: ArrayLike = 1.0,
     severity_cv: ArrayLike = 0.0,
 ) -> Real:
-    """The standard in exposure units, at `frequency` expected claims a unit."""
+    """The exposure for full credibility: `full_credibility_standard` / frequency.
+
+    Parameters
+    ----------
+    frequency : array_like
+        The expected claims of one unit of exposure.
+    probability, tolerance, dispersion, severity_cv : array_like
+        As in `full_credibility_standard`.
+
+    Returns
+    -------
+    float or ndarray
+        The number of units of exposure.
+
+    Examples
+    --------
+    >>> import robustcred as rc
+    >>> round(rc.full_credibility_exposure(frequency=0.1))
+    10822
+    """
     rate = number("frequency", frequency, above=0)
     standard = full_credibility_standard(probability, tolerance, dispersion, severity_cv)
     common_shape(frequency=rate, standard=standard)
@@ -49,12 +85,48 @@ def full_credibility_exposure(
 
 
 def binomial_dispersion(claim_probability: ArrayLike) -> Real:
-    """Var(N) / E(N) = 1 − q, when each trial is a claim with probability q."""
+    """Var(N) / E(N) = 1 − q, when each trial is a claim with probability q.
+
+    Parameters
+    ----------
+    claim_probability : array_like
+        q, between 0 and 1.
+
+    Returns
+    -------
+    float or ndarray
+        The `dispersion` for `full_credibility_standard`.
+
+    Examples
+    --------
+    >>> import robustcred as rc
+    >>> rc.binomial_dispersion(0.25)
+    0.75
+    """
     return result(1 - number("claim_probability", claim_probability, above=0, below=1))
 
 
 def negative_binomial_dispersion(frequency: ArrayLike, shape: ArrayLike) -> Real:
-    """Var(N) / E(N) = 1 + frequency / shape, for one unit's gamma-mixed Poisson count."""
+    """Var(N) / E(N) = 1 + frequency / shape, for one unit's gamma-mixed Poisson count.
+
+    Parameters
+    ----------
+    frequency : array_like
+        The expected claims of one unit of exposure.
+    shape : array_like
+        The shape of the gamma law that mixes the Poisson counts.
+
+    Returns
+    -------
+    float or ndarray
+        The `dispersion` for `full_credibility_standard`.
+
+    Examples
+    --------
+    >>> import robustcred as rc
+    >>> rc.negative_binomial_dispersion(frequency=0.5, shape=2)
+    1.25
+    """
     mean, size = number("frequency", frequency, above=0), number("shape", shape, above=0)
     common_shape(frequency=mean, shape=size)
     return result(1 + mean / size)
@@ -63,7 +135,22 @@ def negative_binomial_dispersion(frequency: ArrayLike, shape: ArrayLike) -> Real
 def partial_credibility(claims: ArrayLike, standard: ArrayLike) -> Real:
     """The square-root rule: Z = min(1, √(claims / standard)).
 
-    >>> partial_credibility([100, 400, 900], standard=400)
+    Parameters
+    ----------
+    claims : array_like
+        The claims in the experience.
+    standard : array_like
+        The claims needed for full credibility.
+
+    Returns
+    -------
+    float or ndarray
+        The credibility Z.
+
+    Examples
+    --------
+    >>> import robustcred as rc
+    >>> rc.partial_credibility([100, 400, 900], standard=400)
     array([0.5, 1. , 1. ])
     """
     count, full = number("claims", claims, least=0), number("standard", standard, above=0)
@@ -74,7 +161,28 @@ def partial_credibility(claims: ArrayLike, standard: ArrayLike) -> Real:
 def credibility_estimate(
     credibility: ArrayLike, experience: ArrayLike, complement: ArrayLike
 ) -> Real:
-    """The blend Z · experience + (1 − Z) · complement."""
+    """The blend Z · experience + (1 − Z) · complement.
+
+    Parameters
+    ----------
+    credibility : array_like
+        Z, from 0 to 1.
+    experience : array_like
+        The risk's own mean.
+    complement : array_like
+        The estimate without that experience, such as the manual rate.
+
+    Returns
+    -------
+    float or ndarray
+        The estimate.
+
+    Examples
+    --------
+    >>> import robustcred as rc
+    >>> rc.credibility_estimate(0.25, experience=120, complement=100)
+    105.0
+    """
     z = number("credibility", credibility, least=0, most=1)
     own, other = number("experience", experience), number("complement", complement)
     common_shape(credibility=z, experience=own, complement=other)
@@ -82,7 +190,28 @@ def credibility_estimate(
 
 
 def poisson_coverage(expected: ArrayLike, tolerance: ArrayLike = 0.05) -> Real:
-    """The exact probability that a Poisson count is within `tolerance` of its mean."""
+    """The exact probability that a Poisson count is within `tolerance` of its mean.
+
+    P(|N − λ| ≤ r λ) is the probability that `full_credibility_standard` approximates.
+
+    Parameters
+    ----------
+    expected : array_like
+        λ, the mean of the count N.
+    tolerance : array_like
+        r, as a share of the mean.
+
+    Returns
+    -------
+    float or ndarray
+        The probability.
+
+    Examples
+    --------
+    >>> import robustcred as rc
+    >>> round(rc.poisson_coverage(1082, tolerance=0.05), 4)
+    0.9025
+    """
     mean, r = number("expected", expected, above=0), number("tolerance", tolerance, above=0)
     common_shape(expected=mean, tolerance=r)
     # An end such as 1100 × 0.95 is a whole number, and must not be lost to rounding.

@@ -18,12 +18,41 @@ from .buhlmann import between_variance, checked_observations, warn_of_no_varianc
 
 @dataclass(frozen=True, eq=False, repr=False)
 class RegressionFit(Record):
-    """Lines as pairs: the level at the time `barycentre`, and the slope for one unit of time.
+    """The result of `regression_credibility`: lines collective + Z (own − collective).
 
-    `collective` is the portfolio's line, and `between` holds the variances of the two coefficients.
-    `own` and `coefficients` have one row a risk: its least-squares line, and its credibility line.
-    `credibility` is the 2 × 2 matrix that takes the one's distance from the collective to the
-    other's. A risk seen at one time only has the collective slope in its own line.
+    A line is a pair: the level at the time `barycentre`, and the slope for one unit of time. Risks
+    are in order of first appearance.
+
+    Attributes
+    ----------
+    barycentre : float
+        The portfolio's weighted mean time.
+    collective : ndarray
+        The portfolio's line.
+    within : float
+        The variance of one unit of exposure around its risk's line.
+    between : ndarray
+        The variances of the level and of the slope between risks.
+    risks : ndarray
+        The labels.
+    exposure : ndarray
+        Each risk's total weight.
+    own : ndarray
+        One row a risk: its least-squares line. A risk seen at one time only has the collective
+        slope.
+    credibility : ndarray
+        Each risk's 2 × 2 matrix Z.
+    coefficients : ndarray
+        One row a risk: its credibility line.
+    dated : bool
+        Whether time was given as dates, which count in days.
+
+    Examples
+    --------
+    >>> import robustcred as rc
+    >>> fit = rc.regression_credibility(list("aaabbb"), [1, 2, 3] * 2, [1, 2.2, 3, 10, 14.2, 18])
+    >>> fit.barycentre, fit.collective.round(2)
+    (2.0, array([8.07, 2.5 ]))
     """
 
     barycentre: float
@@ -35,7 +64,7 @@ class RegressionFit(Record):
     own: Array
     credibility: Array
     coefficients: Array
-    dated: bool  # whether time was given as dates, which count in days
+    dated: bool
 
     def predict(
         self,
@@ -43,9 +72,29 @@ class RegressionFit(Record):
         omega: float = 0.0,
         target: Literal["experience", "collective"] = "experience",
     ) -> Array:
-        """Each risk's premium at this time, or at one time each.
+        """Each risk's premium, level + slope · (time − barycentre).
 
-        Under balanced loss it moves a share `omega` towards the risk's own line, or the collective.
+        Parameters
+        ----------
+        time : array_like
+            One time for all risks, or one each: a date if the fit had dates, and else a number.
+        omega : float
+            Under balanced loss, the share by which the line moves towards the target.
+        target : "experience" or "collective"
+            The risk's own line, or the portfolio's.
+
+        Returns
+        -------
+        ndarray
+            The premiums for one unit of exposure.
+
+        Examples
+        --------
+        >>> import robustcred as rc
+        >>> risk, time = list("aaabbb"), [1, 2, 3, 1, 2, 3]
+        >>> fit = rc.regression_credibility(risk, time, [1, 2.2, 3, 10, 14.2, 18])
+        >>> fit.predict(4, omega=0.5, target="collective").round(2)
+        array([ 8.57, 17.56])
         """
         one_of("target", target, "experience", "collective")
         if _is_dated(time) != self.dated:
@@ -103,15 +152,44 @@ def regression_credibility(
     between: Literal["unbiased", "iterative"] = "unbiased",
     exact: bool | None = None,
 ) -> RegressionFit:
-    """Blend each risk's own line with the portfolio's. `time` holds numbers or dates.
+    """Blend each risk's own line with the portfolio's: collective + Z (own − collective).
 
-    Level and slope vary independently between risks, with the level taken at the portfolio's
-    weighted mean time. The usual formula then gives each a Bühlmann-Straub factor of its own, as
-    R's actuar does with `adj.intercept = TRUE`. That is the best linear premium only if every risk
-    has the same mean time. `exact` gives the best linear premium in any case. By default it is
-    used if some risk lacks a period, since the shortcut can then be far off.
+    A line is a level, taken at the portfolio's weighted mean time, and a slope. The two vary
+    independently between risks, with their variances on the diagonal of B. Let Y have a row (1,
+    time − mean time) for each of a risk's periods, and W its weights on the diagonal. Then
 
-    >>> fit = regression_credibility(list("aaabbb"), [1, 2, 3] * 2, [1, 2.2, 3, 10, 14.2, 18])
+        Z = B (B + within · (Y′WY)⁻¹)⁻¹.
+
+    The usual shortcut takes Y′WY to be diagonal, which gives level and slope a Bühlmann-Straub
+    factor each, as R's actuar does with `adj.intercept = TRUE`. That is the best linear premium
+    only if every risk has the same mean time.
+
+    Parameters
+    ----------
+    risk : array_like
+        The risk's label, with one entry a risk and period.
+    time : array_like
+        Numbers or dates.
+    ratio : array_like
+        The loss per unit of exposure.
+    weight : array_like, optional
+        The exposure; 1 by default.
+    between : "unbiased" or "iterative"
+        The estimator of both variances, as in `buhlmann_straub`. A negative one is taken as 0, with
+        a warning.
+    exact : bool, optional
+        Whether to use the whole of Y′WY. By default it is used if some risk lacks a period, since
+        the shortcut can then be far off.
+
+    Returns
+    -------
+    RegressionFit
+        The lines. Its `predict` gives the premiums.
+
+    Examples
+    --------
+    >>> import robustcred as rc
+    >>> fit = rc.regression_credibility(list("aaabbb"), [1, 2, 3] * 2, [1, 2.2, 3, 10, 14.2, 18])
     >>> fit.predict(4).round(2)
     array([ 4.08, 22.06])
     """

@@ -28,6 +28,21 @@ class WorstCase(Record):
 
     From 1 upwards the rest of the mass sits at 0, and the bound is `attained`. Below 1 the mean of
     one is made up by a vanishing mass that runs off to infinity, so the bound is only approached.
+
+    Attributes
+    ----------
+    point : float or ndarray
+        The risk level.
+    mass : float or ndarray
+        Its probability, min(1, 1 / point).
+    attained : bool or ndarray
+        Whether some law of the class gives the bound itself.
+
+    Examples
+    --------
+    >>> import robustcred as rc
+    >>> rc.bonus_malus_bounds(rc.Gamma(0.9, 0.9), claims=2, expected=0.1, epsilon=0.1).worst_upper
+    WorstCase(point=23.2759, mass=0.042963, attained=True)
     """
 
     point: Real
@@ -37,14 +52,49 @@ class WorstCase(Record):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class CappedWorstCase(WorstCase):
-    """Under a cap every bound is attained. The remaining mass sits at `rest`: 0, or the cap."""
+    """The contamination behind a bound under a cap: mass · point + (1 − mass) · rest = 1.
+
+    Attributes
+    ----------
+    point : float or ndarray
+        A risk level.
+    mass : float or ndarray
+        Its probability.
+    rest : float or ndarray
+        Where the remaining mass sits: at 0, or at the cap.
+    attained : bool or ndarray
+        Always true, since under a cap every bound is attained.
+
+    Examples
+    --------
+    >>> import robustcred as rc
+    >>> rc.bonus_malus_bounds(rc.Gamma(0.9, 0.9), 2, 0.1, epsilon=0.1, max_level=10).worst_upper
+    CappedWorstCase(point=10, mass=0.1, attained=True, rest=0)
+    """
 
     rest: Real
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Bounds(Record):
-    """The range of the factor. `sensitivity` is (upper − lower) / (2 × the base's factor)."""
+    """A range of the bonus-malus factor, such as `relaxed_bounds` gives.
+
+    Attributes
+    ----------
+    lower, upper : float or ndarray
+        Its ends.
+    sensitivity : float or ndarray
+        (upper − lower) / (2 × the base's factor).
+    posterior_regret : float or ndarray
+        The factor whose worst squared-loss regret is least, (lower + upper) / 2.
+
+    Examples
+    --------
+    >>> import robustcred as rc
+    >>> bounds = rc.relaxed_bounds(rc.Gamma(0.9, 0.9), claims=2, expected=0.1, epsilon=0.1)
+    >>> round(bounds.posterior_regret, 3)
+    4.261
+    """
 
     lower: Real
     upper: Real
@@ -58,7 +108,26 @@ class Bounds(Record):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SharpBounds(Bounds):
-    """The infimum and supremum of the factor, with the contaminations that give them."""
+    """The result of `bonus_malus_bounds`, with the contaminations that give the bounds.
+
+    Attributes
+    ----------
+    lower, upper : float or ndarray
+        The infimum and supremum of the factor.
+    sensitivity : float or ndarray
+        (upper − lower) / (2 × the base's factor).
+    posterior_regret : float or ndarray
+        The factor whose worst squared-loss regret is least, (lower + upper) / 2.
+    worst_lower, worst_upper : WorstCase
+        The contaminations that pull the factor down, and push it up, most.
+
+    Examples
+    --------
+    >>> import robustcred as rc
+    >>> bounds = rc.bonus_malus_bounds(rc.Gamma(0.9, 0.9), claims=1, expected=0.1, epsilon=0.1)
+    >>> bounds.worst_lower.attained, bounds.worst_upper.attained
+    (False, True)
+    """
 
     _points: tuple[Real, Real] = field(repr=False)
     _cap: Real | None = field(default=None, repr=False)
@@ -81,18 +150,39 @@ def bonus_malus_bounds(
     epsilon: ArrayLike,
     max_level: ArrayLike | None = None,
 ) -> SharpBounds:
-    """Sharp bounds on the factor when a share `epsilon` of the prior is any law of mean one.
+    """Sharp bounds on the factor when a share ε of the prior is any law of mean one.
 
-    With `max_level` that law lies on [0, max_level]. The base prior is untouched, so it is then no
-    member of the class, and its own factor may lie outside the bounds.
+    They are the infimum and supremum of E[u^(k+1) exp(−λ u)] / E[u^k exp(−λ u)] over the priors (1
+    − ε) · prior + ε · q, where q has the mean 1.
 
-    >>> from robustcred import Gamma
-    >>> bounds = bonus_malus_bounds(Gamma(0.9, 0.9), claims=2, expected=0.1, epsilon=0.1)
+    Parameters
+    ----------
+    prior : Gamma, InverseGaussian or Mixture
+        The base prior of the risk level u.
+    claims : array_like
+        k, the policy's total claims so far.
+    expected : array_like
+        λ, the sum of its yearly prior frequencies.
+    epsilon : array_like
+        ε, at least 0 and less than 1.
+    max_level : array_like, optional
+        Above 1. It keeps q on [0, max_level]. The base prior is untouched, so it is then no member
+        of the class, and its own factor may lie outside the bounds.
+
+    Returns
+    -------
+    SharpBounds
+        The bounds, and the contaminations that give them.
+
+    Examples
+    --------
+    >>> import robustcred as rc
+    >>> bounds = rc.bonus_malus_bounds(rc.Gamma(0.9, 0.9), claims=2, expected=0.1, epsilon=0.1)
     >>> bounds
     SharpBounds(lower=2.77935, upper=5.74338, sensitivity=0.511038)
     >>> bounds.worst_upper
     WorstCase(point=23.2759, mass=0.042963, attained=True)
-    >>> bonus_malus_bounds(Gamma(0.9, 0.9), claims=2, expected=0.1, epsilon=0.1, max_level=10)
+    >>> rc.bonus_malus_bounds(rc.Gamma(0.9, 0.9), claims=2, expected=0.1, epsilon=0.1, max_level=10)
     SharpBounds(lower=2.77935, upper=4.37764, sensitivity=0.275566)
     """
     if max_level is None:
@@ -113,6 +203,31 @@ def relaxed_bounds(
     """The bounds of Wang Yixuan's formula, which are valid but often wider than the sharp ones.
 
     They put "mass" 1/u at u even where that exceeds 1, and leave out the mass at zero.
+
+    So each is an extreme over u of (m r₀ + ε f(u)) / (m + ε f(u) / u), where f(u) = u^k exp(−λ u),
+    m is 1 − ε times the mean of f under the base prior, and r₀ is the base's factor.
+
+    Parameters
+    ----------
+    prior : Gamma, InverseGaussian or Mixture
+        The base prior of the risk level u.
+    claims : array_like
+        k, the policy's total claims so far.
+    expected : array_like
+        λ, the sum of its yearly prior frequencies.
+    epsilon : array_like
+        ε, at least 0 and less than 1.
+
+    Returns
+    -------
+    Bounds
+        The lower and upper bound, and the sensitivity.
+
+    Examples
+    --------
+    >>> import robustcred as rc
+    >>> rc.relaxed_bounds(rc.Gamma(0.9, 0.9), claims=1, expected=0.1, epsilon=0.1)
+    Bounds(lower=1.67292, upper=2.29687, sensitivity=0.164197)
     """
     policies = _histories(prior, claims, expected, epsilon)
     lower, upper, sensitivity = map(result, blockwise(_relaxed_block, 3, *policies))

@@ -27,7 +27,22 @@ _MOST_WEIGHT = 1e5  # of a scaled prior; beyond it the solver's tolerance would 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class EmpiricalBounds(Record):
-    """The range of the factor. `upper` is infinite where the data give no upper bound."""
+    """The result of `empirical_bounds`: the range of E(u | history) over the consistent priors.
+
+    Attributes
+    ----------
+    lower : float or ndarray
+        The least factor.
+    upper : float or ndarray
+        The greatest factor. It is infinite where the data give no upper bound.
+
+    Examples
+    --------
+    >>> import robustcred as rc
+    >>> fit = rc.fit_counts(range(7), policies=[103704, 14075, 1766, 255, 45, 6, 2])
+    >>> rc.empirical_bounds(fit, claims=[0, 1], expected=fit.frequency).upper.round(2)
+    array([0.89, 1.74])
+    """
 
     lower: Real
     upper: Real
@@ -36,18 +51,36 @@ class EmpiricalBounds(Record):
 def empirical_bounds(
     fit: CountFit, claims: ArrayLike, expected: ArrayLike, confidence: float = 0.90
 ) -> EmpiricalBounds:
-    """The factors that any prior consistent with the fit's portfolio can give.
+    """The range of E[u^(k+1) exp(−λ u)] / E[u^k exp(−λ u)] over the priors that fit a portfolio.
 
     A prior is consistent if the shares of policies that it implies for 0, 1, 2, … claims lie within
-    exact binomial limits around the observed ones, which hold together with this `confidence`. It
-    need not be a gamma law, nor have mean 1: a factor is a multiple of the fit's expected claims.
+    exact binomial limits around the observed ones. It need not be a gamma law, nor have mean 1: a
+    factor is a multiple of the fit's expected claims.
 
     With over 200 distinct histories, each gets the bounds of its nearest neighbours in `expected`
     among 200. A factor falls as `expected` grows, so those are valid, and a little wider.
 
-    >>> from robustcred import fit_counts
-    >>> fit = fit_counts(range(7), policies=[103704, 14075, 1766, 255, 45, 6, 2])
-    >>> bounds = empirical_bounds(fit, claims=1, expected=fit.frequency)
+    Parameters
+    ----------
+    fit : CountFit
+        From `fit_counts`, which keeps the portfolio's counts.
+    claims : array_like
+        k, the claims of the history to rate.
+    expected : array_like
+        λ, its expected claims.
+    confidence : float
+        The probability that all the binomial limits hold together.
+
+    Returns
+    -------
+    EmpiricalBounds
+        The least and greatest factor. Where there is no greatest, a warning says so.
+
+    Examples
+    --------
+    >>> import robustcred as rc
+    >>> fit = rc.fit_counts(range(7), policies=[103704, 14075, 1766, 255, 45, 6, 2])
+    >>> bounds = rc.empirical_bounds(fit, claims=1, expected=fit.frequency)
     >>> round(bounds.lower, 2), round(bounds.upper, 2)
     (1.5, 1.74)
     """

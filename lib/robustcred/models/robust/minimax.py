@@ -21,13 +21,22 @@ Interval: TypeAlias = ArrayLike | tuple[ArrayLike, ArrayLike]
 
 @dataclass(frozen=True, eq=False, repr=False)
 class GammaClass(Record):
-    """All gamma priors with shape and rate in two intervals.
+    """All priors Gamma(a, b) with a₁ ≤ a ≤ a₂ and b₁ ≤ b ≤ b₂.
 
     A pair (tuple or list) is an interval, and either end may be an array. A number, numpy array or
     column is fixed. A fixed shape gives Boratyńska's Γ1, a fixed rate Γ2, and two intervals Γ3.
-    The rate's upper end may be infinite.
 
-    >>> GammaClass(shape=(1, 12), rate=2).update(claims=2, exposure=3)
+    Parameters
+    ----------
+    shape : pair or array_like
+        (a₁, a₂), or a fixed shape.
+    rate : pair or array_like
+        (b₁, b₂), or a fixed rate. The upper end may be infinite.
+
+    Examples
+    --------
+    >>> import robustcred as rc
+    >>> rc.GammaClass(shape=(1, 12), rate=2).update(claims=2, exposure=3)
     GammaClass(shape=(3, 14), rate=(5, 5))
     """
 
@@ -40,27 +49,100 @@ class GammaClass(Record):
 
     @classmethod
     def any_rate(cls, shape: Interval, claims: ArrayLike, exposure: ArrayLike) -> GammaClass:
-        """The posterior class in the limit where the prior rate may be anything in (0, ∞)."""
+        """The posterior class in the limit where the prior rate may be anything in (0, ∞).
+
+        Its shapes are shape + claims, and its rates run from the exposure to ∞.
+
+        Parameters
+        ----------
+        shape : pair or array_like
+            The prior shape's interval, or a fixed shape.
+        claims : array_like
+            The number of claims.
+        exposure : array_like
+            The exposure that they arose from, above 0.
+
+        Returns
+        -------
+        GammaClass
+            The posteriors.
+
+        Examples
+        --------
+        >>> import robustcred as rc
+        >>> rc.GammaClass.any_rate(shape=(1, 12), claims=2, exposure=3)
+        GammaClass(shape=(3, 14), rate=(3, inf))
+        """
         counts, volume = history(claims, number("exposure", exposure, above=0))
         low, high = _ends("shape", shape)
         common_shape(shape=low, claims=counts)
         return cls((low + counts, high + counts), (volume, np.inf))
 
     def update(self, claims: ArrayLike, exposure: ArrayLike) -> GammaClass:
-        """The class of posteriors: both intervals shift."""
+        """The class of posteriors, Gamma(shape + claims, rate + exposure): both intervals shift.
+
+        Parameters
+        ----------
+        claims : array_like
+            The number of claims.
+        exposure : array_like
+            The exposure that they arose from.
+
+        Returns
+        -------
+        GammaClass
+            The posteriors.
+
+        Examples
+        --------
+        >>> import robustcred as rc
+        >>> rc.GammaClass(shape=(1, 12), rate=(0.5, 30)).update(claims=2, exposure=3)
+        GammaClass(shape=(3, 14), rate=(3.5, 33))
+        """
         counts, volume = history(claims, exposure)
         common_shape(shape=self.shape[0], rate=self.rate[0], claims=counts, exposure=volume)
         (a1, a2), (b1, b2) = self.shape, self.rate
         return GammaClass((a1 + counts, a2 + counts), (b1 + volume, b2 + volume))
 
     def update_yearly(self, claims: ArrayLike, exposure: ArrayLike) -> GammaClass:
-        """The class after each year; years run along the last axis."""
+        """The class after each year, Gamma(shape + claims so far, rate + exposure so far).
+
+        Parameters
+        ----------
+        claims, exposure : array_like
+            Each year's own. Years run along the last axis, and one number stands for every year.
+
+        Returns
+        -------
+        GammaClass
+            With one pair of intervals a year.
+
+        Examples
+        --------
+        >>> import robustcred as rc
+        >>> rc.GammaClass(shape=(1, 12), rate=2).update_yearly(claims=[0, 2], exposure=1)
+        GammaClass(shape=([1, 3], [12, 14]), rate=([3, 4], [3, 4]))
+        """
         return self.update(*running_totals(*history(claims, exposure)))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class PremiumRange(Record):
-    """The least and greatest Bayes premium over a class, and `oscillation`, their difference."""
+    """The result of `premium_range`.
+
+    Attributes
+    ----------
+    lower, upper : float or ndarray
+        The least and greatest Bayes premium over the class.
+    oscillation : float or ndarray
+        upper − lower.
+
+    Examples
+    --------
+    >>> import robustcred as rc
+    >>> rc.premium_range(rc.GammaClass(shape=(3, 14), rate=4), c=0).oscillation
+    2.75
+    """
 
     lower: Real
     upper: Real
@@ -70,9 +152,31 @@ class PremiumRange(Record):
 def premium_range(
     priors: GammaClass, c: ArrayLike, severity: Severity | None = None, *, exposure: ArrayLike = 1.0
 ) -> PremiumRange:
-    """The range of `linex_premium`: it rises with the shape and falls with the rate.
+    """The range of `linex_premium`, (a / c) log(b / (b − n (M(c) − 1))), over a class.
 
-    >>> premium_range(GammaClass(shape=(3, 14), rate=5), c=0.5)
+    It rises with the shape a and falls with the rate b, so its ends lie at two corners.
+
+    Parameters
+    ----------
+    priors : GammaClass
+        The laws of the frequency, usually after `update`.
+    c : array_like
+        The asymmetry of the LINEX loss. For c > 0 too low a premium costs more than too high a one,
+        and 0 stands for squared loss.
+    severity : Severity, optional
+        The law of a claim's size. Without it the outcome is the claim count, and M(c) = exp(c).
+    exposure : array_like
+        n, the number of policies that share the frequency.
+
+    Returns
+    -------
+    PremiumRange
+        The least and greatest premium, and their difference.
+
+    Examples
+    --------
+    >>> import robustcred as rc
+    >>> rc.premium_range(rc.GammaClass(shape=(3, 14), rate=5), c=0.5)
     PremiumRange(lower=0.833809, upper=3.89111, oscillation=3.0573)
     """
     return PremiumRange(*_over_class(_range, 3, priors, c, severity, exposure))
@@ -83,9 +187,30 @@ def posterior_regret_premium(
 ) -> Real:
     """The premium whose worst regret is least: lower + log((exp(c Δ) − 1) / (c Δ)) / c.
 
-    Δ is the oscillation. At c = 0 this is the middle of the range.
+    Here lower and the oscillation Δ are those of `premium_range`. At c = 0 this is the middle of
+    the range.
 
-    >>> round(posterior_regret_premium(GammaClass(shape=(3, 14), rate=5), c=0.5), 6)
+    Parameters
+    ----------
+    priors : GammaClass
+        The laws of the frequency, usually after `update`.
+    c : array_like
+        The asymmetry of the LINEX loss. For c > 0 too low a premium costs more than too high a one,
+        and 0 stands for squared loss.
+    severity : Severity, optional
+        The law of a claim's size. Without it the outcome is the claim count, and M(c) = exp(c).
+    exposure : array_like
+        n, the number of policies that share the frequency.
+
+    Returns
+    -------
+    float or ndarray
+        The premium for all n policies together.
+
+    Examples
+    --------
+    >>> import robustcred as rc
+    >>> round(rc.posterior_regret_premium(rc.GammaClass(shape=(3, 14), rate=5), c=0.5), 6)
     2.553532
     """
     return _over_class(_regret, 1, priors, c, severity, exposure)[0]
@@ -97,10 +222,35 @@ def conditional_minimax_premium(
     """The premium whose worst posterior risk is least.
 
     Only the corners with the highest and the lowest Bayes premium matter. The optimum is where
-    their two risks cross, or the highest Bayes premium if that comes first. The `linex_minimax`
-    notebook gives the proof.
+    their two risks cross, or the highest Bayes premium if that comes first:
 
-    >>> round(conditional_minimax_premium(GammaClass(shape=(3, 14), rate=(3.5, 33)), c=0.5), 6)
+        min(upper, lower + log((exp(c Δ) − 1) / (c Δμ)) / c).
+
+    Here lower, upper and the oscillation Δ are those of `premium_range`, and Δμ is the difference
+    of the two corners' expected losses. The `linex_minimax` notebook gives the proof.
+
+    Parameters
+    ----------
+    priors : GammaClass
+        The laws of the frequency, usually after `update`.
+    c : array_like
+        The asymmetry of the LINEX loss. For c > 0 too low a premium costs more than too high a one,
+        and 0 stands for squared loss.
+    severity : Severity, optional
+        The law of a claim's size. Without it the outcome is the claim count, and M(c) = exp(c).
+    exposure : array_like
+        n, the number of policies that share the frequency.
+
+    Returns
+    -------
+    float or ndarray
+        The premium for all n policies together.
+
+    Examples
+    --------
+    >>> import robustcred as rc
+    >>> priors = rc.GammaClass(shape=(3, 14), rate=(3.5, 33))
+    >>> round(rc.conditional_minimax_premium(priors, c=0.5), 6)
     4.275417
     """
     return _over_class(_conditional, 1, priors, c, severity, exposure)[0]

@@ -14,7 +14,21 @@ from ..._core.record import Record
 
 @dataclass(frozen=True, eq=False, repr=False)
 class NearestTable(Record):
-    """The `factors` of the best prior, and `distance`, their largest miss."""
+    """The result of `nearest_table`.
+
+    Attributes
+    ----------
+    distance : float
+        The largest miss, max |factors − the given factors|.
+    factors : ndarray
+        The table of the best prior.
+
+    Examples
+    --------
+    >>> import robustcred as rc
+    >>> rc.nearest_table([0, 1], expected=0.1, factors=[1.2, 0.8]).factors.round(2)
+    array([1., 1.])
+    """
 
     distance: float
     factors: Array
@@ -23,11 +37,33 @@ class NearestTable(Record):
 def nearest_table(
     claims: ArrayLike, expected: ArrayLike, factors: ArrayLike, grid: ArrayLike | None = None
 ) -> NearestTable:
-    """The table nearest to `factors`, in the largest difference, that some prior gives.
+    """The table nearest to `factors` that some prior gives: min over priors of max |miss|.
 
     The prior may put any weights on the risk levels in `grid`, and may have any mean. "Every factor
     is within t" is linear in those weights, so a short sequence of linear programmes (Dinkelbach's
     method for the largest of several ratios) finds the least t.
+
+    Parameters
+    ----------
+    claims, expected : array_like
+        The history of each cell, as in `bonus_malus_factor`.
+    factors : array_like
+        The table to match, where 1.0 is 100 %.
+    grid : array_like, optional
+        The risk levels. By default 0, and 1,000 levels from 0.001 to 500.
+
+    Returns
+    -------
+    NearestTable
+        The nearest table, and its distance.
+
+    Examples
+    --------
+    No prior rewards a claim:
+
+    >>> import robustcred as rc
+    >>> round(rc.nearest_table([0, 1], expected=0.1, factors=[1.2, 0.8]).distance, 2)
+    0.2
     """
     k, total = history(claims, expected, "expected", whole=True)
     wanted = number("factors", factors, least=0)

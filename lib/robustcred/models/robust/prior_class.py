@@ -14,7 +14,26 @@ from .minimax import GammaClass
 
 @dataclass(frozen=True, eq=False, repr=False)
 class FittedClass(Record):
-    """Priors for the claims of one unit of exposure, each claim of size `claim_size`."""
+    """The result of `fitted_class`: priors for the claims of one unit of exposure.
+
+    A premium in claims, times `claim_size`, is one in the units of the fit.
+
+    Attributes
+    ----------
+    estimate : Gamma
+        The prior at the fit's estimates.
+    priors : GammaClass
+        The priors that cover its confidence intervals.
+    claim_size : float
+        within / collective for amounts, and 1 for counts.
+
+    Examples
+    --------
+    >>> import robustcred as rc
+    >>> fit = rc.fit_counts([0, 1, 2, 3, 5], policies=[70, 20, 6, 3, 1])
+    >>> round(rc.fitted_class(fit).estimate.mean, 2)
+    0.46
+    """
 
     estimate: Gamma
     priors: GammaClass
@@ -24,11 +43,32 @@ class FittedClass(Record):
 def fitted_class(fit: CountFit | CredibilityFit, confidence: float = 0.90) -> FittedClass:
     """The smallest rectangle of priors that holds all pairs from the fit's two intervals.
 
-    It also holds priors outside those intervals, so it errs on the cautious side.
+    It also holds priors outside those intervals, so it errs on the cautious side. For counts, a
+    pair gives the prior Gamma(shape, shape / frequency).
 
     Amounts are matched to a Poisson-gamma model by their moments: a loss counts as loss / s claims
-    of the size s = within / collective. That model's posterior mean is the Bühlmann-Straub premium;
-    its tail is an assumption.
+    of the size s = within / collective, and a pair gives rate = within / between and shape = rate ·
+    collective / s. That model's posterior mean is the Bühlmann-Straub premium; its tail is an
+    assumption.
+
+    Parameters
+    ----------
+    fit : CountFit or CredibilityFit
+        The fit whose `intervals` to cover.
+    confidence : float
+        Of each interval, between 0 and 1.
+
+    Returns
+    -------
+    FittedClass
+        The estimated prior, the class around it, and the claim size.
+
+    Examples
+    --------
+    >>> import robustcred as rc
+    >>> fit = rc.fit_counts([0, 1, 2, 3, 5], policies=[70, 20, 6, 3, 1])
+    >>> [round(end, 2) for end in rc.fitted_class(fit, confidence=0.90).priors.shape]
+    [0.32, 1.65]
     """
     instance("fit", fit, CountFit, CredibilityFit)
     intervals = fit.intervals(confidence)

@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 import pytest
-from scipy import stats
+from scipy import optimize, stats
 
 import robustcred as rc
 from conftest import ROOT, close
@@ -92,3 +92,30 @@ def test_where_the_data_give_no_upper_bound():
 def test_counts_that_no_poisson_mixture_gives(policies):
     with pytest.raises(ValueError, match="no Poisson mixture fits"):
         rc.empirical_bounds(rc.fit_counts([0, 1, 2], policies=policies), 0, 1)
+
+
+def test_bichsels_bounds_against_a_programme_written_from_the_definition():
+    """The cells are 0 to 4 claims and "5 or more", and no policy has more than 6."""
+    counts = BICHSEL["policies"].to_list()
+    size, part = sum(counts), 0.1 / (11 + 0.6 + 0.2)
+    means = np.append(0, np.geomspace(1e-3, 40, 1500))
+    limits = []  # each row's product with the prior is at most 0
+
+    def limit(seen, shares, side, miss):
+        least, most = stats.binomtest(seen, size, alternative=side).proportion_ci(1 - miss)
+        limits.append(shares / most - 1 if side == "less" else 1 - shares / least)
+
+    for k in range(5):
+        limit(counts[k], stats.poisson.pmf(k, means), "less", part)
+        limit(counts[k], stats.poisson.pmf(k, means), "greater", part)
+    limit(sum(counts[5:]), stats.poisson.sf(4, means), "less", part)
+    limit(sum(counts[5:]), stats.poisson.sf(4, means), "greater", 0.6 * part)
+    limit(0, stats.poisson.sf(6, means), "less", 0.2 * part)
+
+    found = rc.empirical_bounds(SWISS, [3, 4, 5], SWISS.frequency)
+    for k, lower, upper in zip([3, 4, 5], found.lower, found.upper, strict=True):
+        likelihood = stats.poisson.pmf(k, means) * size / counts[k]
+        factor = likelihood * means / SWISS.frequency
+        region = limits, np.zeros(len(limits)), [likelihood], [1]
+        assert lower == close(optimize.linprog(factor, *region).fun, 1e-3)
+        assert upper == close(-optimize.linprog(-factor, *region).fun, 1e-3)

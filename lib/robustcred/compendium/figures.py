@@ -12,6 +12,8 @@ import numpy as np
 from cycler import cycler
 from IPython.display import display
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.collections import PathCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 from numpy.typing import ArrayLike
@@ -22,6 +24,7 @@ from . import formats
 COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#555555", "#E69F00"]
 DASHES = ["-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2))]
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
+_PATH_SEGMENT = re.compile(r"^[MLC] .*$", re.MULTILINE)
 _STYLE: dict[Any, Any] = {
     "axes.formatter.useoffset": False,
     "axes.grid": True,
@@ -42,25 +45,54 @@ _STYLE: dict[Any, Any] = {
 
 
 def axes(xlabel: str, ylabel: str, *, log: str = "", whole: bool = False) -> Axes:
-    """Empty axes in the house style. `log` is "x", "y" or "xy"; `whole` keeps x ticks whole."""
+    """Empty axes in the house style.
+
+    Parameters
+    ----------
+    xlabel, ylabel
+        With their units. They also head the columns of the figure's CSV.
+    log
+        The logarithmic axes: "x", "y" or "xy".
+    whole
+        Whether the ticks of x stay on whole numbers.
+    """
     mpl.rcdefaults()
     mpl.rcParams.update(_STYLE)
     ax = Figure(figsize=(6.6, 4)).add_subplot(xlabel=xlabel, ylabel=ylabel)
     if whole:
         ax.xaxis.set_major_locator(MaxNLocator(integer=True))
-    for name in log:
-        ax.set(**{f"{name}scale": "log"})
-        axis = getattr(ax, f"{name}axis")
-        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
-        axis.set_major_locator(LogLocator(subs=(1, 3)))
-        axis.set_minor_locator(NullLocator())
+    if "x" in log:
+        ax.set_xscale("log")
+        _plain_log_ticks(ax.xaxis)
+    if "y" in log:
+        ax.set_yscale("log")
+        _plain_log_ticks(ax.yaxis)
     return ax
+
+
+def _plain_log_ticks(axis: Axis) -> None:
+    """Ticks at 1, 3, 10, 30 and so on, written out."""
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
+    axis.set_major_locator(LogLocator(subs=(1, 3)))
+    axis.set_minor_locator(NullLocator())
 
 
 def band(
     ax: Axes, x: ArrayLike, lower: ArrayLike, upper: ArrayLike, label: str, colour: str
 ) -> None:
-    """Shade between two curves, with one legend entry. `colour` is one of COLOURS."""
+    """Shade between two curves.
+
+    Parameters
+    ----------
+    ax
+        From `axes`.
+    x, lower, upper
+        The points of the two curves.
+    label
+        Their one entry in the legend.
+    colour
+        One of COLOURS.
+    """
     style = DASHES[COLOURS.index(colour)]
     ax.fill_between(x, lower, upper, color=colour, alpha=0.13, linewidth=0)
     ax.plot(
@@ -71,44 +103,55 @@ def band(
 
 def plotted(ax: Axes) -> dict[str, list[Any]]:
     """The points of every line and marker series, in long format."""
-    if ax.patches or ax.images or any(type(c).__name__ == "PathCollection" for c in ax.collections):
+    scattered = any(isinstance(collection, PathCollection) for collection in ax.collections)
+    if ax.patches or ax.images or scattered:
         raise ValueError("draw with ax.plot or band, so that the figure's data can be saved")
-    data: dict[str, list[Any]] = {"series": [], ax.get_xlabel(): [], ax.get_ylabel(): []}
+    series: list[str] = []
+    x: list[float] = []
+    y: list[float] = []
     for line in ax.get_lines():
         points = np.asarray(line.get_xydata(), dtype=float)
         name = line.get_gid() or str(line.get_label()).removeprefix("_")
-        for column, values in zip(data.values(), ([name] * len(points), *points.T), strict=True):
-            column.extend(values)
-    return data
+        series += [name] * len(points)
+        x.extend(points[:, 0])
+        y.extend(points[:, 1])
+    columns: dict[str, list[Any]] = {"series": series, ax.get_xlabel(): x, ax.get_ylabel(): y}
+    if len(columns) < 3:
+        raise ValueError('the axes need two different labels, and neither may be "series"')
+    return columns
 
 
 def svg(ax: Axes) -> str:
     """The figure as SVG text that is the same from run to run."""
-    if len(ax.get_legend_handles_labels()[0]) > 1 and ax.get_legend() is None:
+    _, labels = ax.get_legend_handles_labels()
+    if len(labels) > 1 and ax.get_legend() is None:
         ax.legend()
-    figure, buffer = ax.get_figure(root=True), io.StringIO()
+    figure = ax.get_figure(root=True)
     assert figure is not None
+    buffer = io.StringIO()
+    no_metadata = dict.fromkeys(["Date", "Creator", "Type", "Format"])
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # only its width is guessed here
         figure.tight_layout(pad=0.5)
-        figure.savefig(
-            buffer, format="svg", metadata=dict.fromkeys(["Date", "Creator", "Type", "Format"])
-        )
+        figure.savefig(buffer, format="svg", metadata=no_metadata)
     text = buffer.getvalue()
+    text = text[text.index("<svg") :]
     # XML has no way to write most control characters, and one would break the whole picture.
-    text = _NOT_XML.sub("\N{REPLACEMENT CHARACTER}", text[text.index("<svg") :])
+    text = _NOT_XML.sub("\N{REPLACEMENT CHARACTER}", text)
     # Clip paths are named by a hash of unrounded coordinates, which differs between processors.
     for number, name in enumerate(re.findall(r'<clipPath id="(\w+)"', text)):
         text = text.replace(name, f"clip{number}")
-    return re.sub(
-        r"^([MLC] .*)$", lambda path: re.sub(r"(\.\d\d)\d+", r"\1", path[0]), text, flags=re.M
-    )
+    return _PATH_SEGMENT.sub(_with_two_decimals, text)
+
+
+def _with_two_decimals(segment: re.Match[str]) -> str:
+    return re.sub(r"(\.\d\d)\d+", r"\1", segment[0])
 
 
 def widget(
     draw: Callable[[float], Axes], name: str, low: float, high: float, step: float, value: float
 ) -> dict[str, Any]:
-    """A slider above the figure that it redraws, as a bundle to display."""
+    """A slider above the figure that it redraws, as a bundle to display. See `slider`."""
     import ipywidgets as widgets
 
     control = widgets.FloatSlider(
@@ -134,7 +177,19 @@ def widget(
 def slider(
     draw: Callable[[float], Axes], name: str, low: float, high: float, step: float, value: float
 ) -> None:
-    """Show a slider with a figure of its own. `Study.explore` makes it the saved figure too."""
+    """Show a slider with a figure of its own. `Study.explore` makes it the saved figure too.
+
+    Parameters
+    ----------
+    draw
+        From a value of the parameter to new axes with its figure.
+    name
+        The parameter's symbol.
+    low, high, step
+        The slider's two ends, and its step.
+    value
+        Where the slider starts.
+    """
     note = (
         f"Run this notebook in JupyterLab for a slider that moves {name} from {low:g} to {high:g}."
     )

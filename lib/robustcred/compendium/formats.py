@@ -3,9 +3,10 @@
 import json
 import re
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, Literal, NotRequired, TypedDict
 
-from .._core.messages import Argument
+from .._core.messages import Argument, InputError
+from ..audit.claims import anchor
 from ..audit.numbers import PrintedNumber
 
 # Set by the build. Without OUT a notebook writes nothing, as in JupyterLab and under nbval.
@@ -13,14 +14,74 @@ OUT = "ROBUSTCRED_OUT"
 CALLER = "ROBUSTCRED_CALLER"
 STDIN = "standard input"  # the build's own, saved beside the notebooks' folders
 
-# Each notebook's folder holds one manifest: its claims, findings, outputs, parameters and files.
+# Each notebook's folder holds one manifest.
 MANIFEST = "study.json"
 FORMAT = 2
 
-Manifest: TypeAlias = dict[str, Any]
+
+class Claim(TypedDict):
+    """A claim and its verdict, with the fields of `audit.claims.Row`."""
+
+    claim: str
+    printed: str
+    recomputed: str
+    verdict: str
+    explanation: str
+    kind: str
+    value_under_cause: str
+    tolerance: str
+    rerun_value: str
+    step: str
+    impact: str
+    place: str
+    mended: str
 
 
-def write_manifest(folder: Path, manifest: Manifest) -> None:
+class Finding(TypedDict):
+    """A result for the report."""
+
+    text: str
+    step: str  # the anchor that its link leads to
+    claims: list[str]  # the faulty ones, if it changes a conclusion
+    figure: str
+    effect: list[float]  # the source's figure and the right one, if it changes a conclusion
+
+
+class Output(TypedDict):
+    """A saved table or figure."""
+
+    kind: Literal["table", "figure"]
+    caption: str
+    alt: NotRequired[str]  # a figure in words
+
+
+class StudyRecord(TypedDict):
+    """The part of a manifest that the notebook itself saves."""
+
+    format: int
+    source: str
+    authors: str
+    lesson: int  # its place in the reading order; 0 for none
+    changed_inputs: list[str]  # those that differ from the paper's
+    findings: list[Finding]
+    warnings: list[str]
+    outputs: dict[str, Output]
+    claims: list[Claim]
+
+
+class Manifest(StudyRecord):
+    """A notebook's record, with what the build adds about the run."""
+
+    title: str
+    defaults: dict[str, Any]  # the parameters cell
+    changes: dict[str, Any]  # the parameters that this run changes
+    command: str
+    versions: dict[str, str]
+    files: list[str]  # all that the run wrote into the notebook's folder
+    notebook_sha256: NotRequired[str]  # of the executed notebook, if it is among the files
+
+
+def write_manifest(folder: Path, manifest: StudyRecord) -> None:
     """Save a manifest in a notebook's folder."""
     text = json.dumps({"format": FORMAT, **manifest}, indent=1, ensure_ascii=False)
     (folder / MANIFEST).write_text(text + "\n", encoding="utf-8")
@@ -28,32 +89,45 @@ def write_manifest(folder: Path, manifest: Manifest) -> None:
 
 def read_manifests(results: Path) -> dict[str, Manifest]:
     """The manifests in a results folder, by notebook."""
-    manifests = {}
-    for path in sorted(results.glob(f"*/{MANIFEST}")):
+    paths = sorted(results.glob(f"*/{MANIFEST}"))
+    return {path.parent.name: _read_manifest(path) for path in paths}
+
+
+def _read_manifest(path: Path) -> Manifest:
+    try:
+        manifest: Manifest = json.loads(path.read_text(encoding="utf-8"))
+        if manifest["format"] == 1:
+            _upgrade_format_1(manifest)
+        if manifest["format"] <= FORMAT:
+            return manifest
+        cause = "from a later robustcred, and needs an upgrade"
+    except (ValueError, KeyError, TypeError):
         cause = "damaged, or not from robustcred"
-        try:
-            manifest = json.loads(path.read_text(encoding="utf-8"))
-            if manifest["format"] == 1:
-                manifest = _from_version_1(manifest)
-            elif manifest["format"] > FORMAT:
-                cause = "from a later robustcred, and needs an upgrade"
-                raise ValueError
-            manifests[path.parent.name] = manifest
-        except (ValueError, KeyError, TypeError):
-            raise ValueError(f"{path} is {cause}; use another --out") from None
-    return manifests
+    raise InputError(f"{path} is {cause}; use another ", Argument("out"))
 
 
-def _from_version_1(manifest: Manifest) -> Manifest:
-    """Version 1 weighed nothing, so a difference gets the impact that needs no judgement."""
+def _upgrade_format_1(manifest: Manifest) -> None:
+    """Format 1 weighed nothing, so a difference gets the impact that needs no judgement."""
     for claim in manifest["claims"]:
-        impact = "result" * (claim["verdict"] == "corrected")
         if claim["kind"] == "number" and claim["verdict"]:
             impact = PrintedNumber("", claim["printed"], float(claim["recomputed"])).impact
-        claim |= {"impact": impact, "place": "", "mended": ""}
+        elif claim["verdict"] == "corrected":
+            impact = "result"
+        else:
+            impact = ""
+        claim.update({"impact": impact, "place": "", "mended": ""})
     for finding in manifest["findings"]:
-        finding |= {"claims": [], "effect": [], "figure": ""}
-    return {**manifest, "authors": "", "lesson": 0}
+        finding.update({"claims": [], "effect": [], "figure": ""})
+    manifest.update({"authors": "", "lesson": 0})
+
+
+def heading_anchor(title: str) -> str:
+    """The anchor of a heading in a notebook's page.
+
+    >>> heading_anchor("The source, checked")
+    's-the-source-checked'
+    """
+    return f"s-{anchor(title)}"
 
 
 def as_parameter(argument: Argument) -> str:
@@ -72,6 +146,7 @@ def as_parameter(argument: Argument) -> str:
     return f"{name} {argument.value}"
 
 
+# Only for callers of the released versions. The package itself uses `as_parameter`.
 def as_parameters(message: str) -> str:
     """A message about the command's options, for a notebook: --drop-invalid is -p drop_invalid."""
     message = re.sub(r"--(sum|trend|drop-invalid)\b", r"--\1 true", message)

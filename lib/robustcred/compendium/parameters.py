@@ -1,25 +1,32 @@
 """A notebook's parameters, and their new values from the command line."""
 
 import ast
+from contextlib import suppress
 from math import isfinite
 from typing import Any
 
+from nbformat import NotebookNode
 
-def defaults(notebook: Any) -> dict[str, Any]:
+
+def defaults(notebook: NotebookNode) -> dict[str, Any]:
     """The literal assignments in the cell tagged "parameters"."""
     found = {}
     for cell in notebook.cells:
         if "parameters" in cell.metadata.get("tags", []):
             for line in ast.parse(cell.source).body:
-                try:
-                    assert isinstance(line, ast.Assign) and isinstance(line.targets[0], ast.Name)
-                    found[line.targets[0].id] = _literal(line.value)
-                except (AssertionError, ValueError):
-                    raise ValueError(
-                        "a parameters cell may only assign plain values, since a derived one would "
-                        f"keep its default in a rerun; got {ast.unparse(line)!r}"
-                    ) from None
+                name, value = _assignment(line)
+                found[name] = value
     return found
+
+
+def _assignment(line: ast.stmt) -> tuple[str, Any]:
+    if isinstance(line, ast.Assign) and isinstance(line.targets[0], ast.Name):
+        with suppress(ValueError):
+            return line.targets[0].id, _literal(line.value)
+    raise ValueError(
+        "a parameters cell may only assign plain values, since a derived one would "
+        f"keep its default in a rerun; got {ast.unparse(line)!r}"
+    )
 
 
 def parse(name: str, text: str, default: Any) -> Any:
@@ -46,6 +53,7 @@ def _literal(node: ast.expr) -> Any:
 
 
 def _like(default: Any, value: Any) -> Any:
+    """`value` in the type of `default`, or else ValueError. One value may stand for a list."""
     if isinstance(default, list):
         items = value if isinstance(value, list) else [value]
         if not items:
@@ -53,20 +61,23 @@ def _like(default: Any, value: Any) -> Any:
         return [_like(_example(default), item) for item in items]
     if isinstance(default, bool | str) and type(value) is type(default):
         return value
-    numbers = {type(default), type(value)} <= {int, float} and isfinite(value)
-    if numbers and (isinstance(default, float) or value == int(value)):
-        return type(default)(value)
+    if type(value) in (int, float) and isfinite(value):
+        if type(default) is float:
+            return float(value)
+        if type(default) is int and value == int(value):
+            return int(value)
     raise ValueError
 
 
 def _example(items: list[Any]) -> Any:
-    """The element that sets a list's type: one float makes it a list of floats."""
-    return next((item for item in items if isinstance(item, float)), items[0] if items else 0.0)
+    """An element of a list's type: one float, or no element, makes it a list of floats."""
+    if not items or any(isinstance(item, float) for item in items):
+        return 0.0
+    return items[0]
 
 
 def _kind(default: Any) -> str:
     if isinstance(default, list):
         return f"a list whose entries are each {_kind(_example(default))}"
-    return {bool: "true or false", int: "a whole number", str: "text"}.get(
-        type(default), "a number"
-    )
+    kinds = {bool: "true or false", int: "a whole number", str: "text"}
+    return kinds.get(type(default), "a number")

@@ -7,24 +7,15 @@ from functools import cache
 from importlib import metadata, resources
 from math import inf
 from pathlib import Path
-from typing import Any
 from urllib.parse import quote, unquote
 
 from jinja2 import Environment, PackageLoader, StrictUndefined, select_autoescape
-from markdown_it import MarkdownIt
-from markupsafe import Markup, escape
-from mdit_py_plugins.anchors import anchors_plugin
-from mdit_py_plugins.dollarmath import dollarmath_plugin
-from pygments import highlight
-from pygments.formatters import HtmlFormatter
-from pygments.lexers import PythonLexer
+from nbformat import NotebookNode
 
-from ..audit.claims import IMPACTS, anchor
-from . import summary, text
-from .formats import Manifest
+from ..audit.claims import IMPACTS
+from . import markup, summary, text
+from .formats import Manifest, heading_anchor
 
-_OURS = ("report.css", "report.js")
-_MATHJAX = {"mathjax.js": "es5/tex-svg-full.js", "mathjax-licence.txt": "LICENSE"}
 # What each of the report's own files has said in every version, within its first lines.
 _MARKS = {
     "index.html": b"<title>robustcred: what holds</title>",
@@ -33,63 +24,22 @@ _MARKS = {
     "assets/report.css": b":root { --ink: ",
     "assets/report.js": b"// MathJax reads this when it loads.",
 }
+# The files that are copied from MathJax, and their paths there.
+_MATHJAX = {"assets/mathjax.js": "es5/tex-svg-full.js", "assets/mathjax-licence.txt": "LICENSE"}
+TOP_LEVEL = [*_MARKS, *_MATHJAX]
 
 
 def strangers(folder: Path) -> list[Path]:
     """The files that `top_level` would replace, and that robustcred cannot show to be its own."""
-
-    def ours(name: str) -> bool:
-        if name not in _MARKS:  # MathJax bears no mark of ours, but it came with our script
-            return ours("assets/report.js")
-        return (folder / name).is_file() and _MARKS[name] in (folder / name).read_bytes()[:500]
-
-    names = [*_MARKS, *(f"assets/{name}" for name in _MATHJAX)]
-    return [folder / name for name in names if os.path.lexists(folder / name) and not ours(name)]
+    present = [name for name in TOP_LEVEL if os.path.lexists(folder / name)]
+    return [folder / name for name in present if not _is_ours(folder, name)]
 
 
-def _math(tex: str, options: Mapping[str, Any]) -> str:
-    """Only text inside these delimiters, in an element of class "math", is typeset."""
-    return rf"\[{escape(tex)}\]" if options["display_mode"] else rf"\({escape(tex)}\)"
-
-
-def _highlighted(code: str, language: str = "python", _: object = None) -> str:
-    """HTML for Python code. For any other language, nothing: Markdown then escapes it as it is."""
-    html = highlight(code, PythonLexer(), HtmlFormatter(nowrap=True))
-    return f'<pre class="highlight">{html}</pre>' if language == "python" else ""
-
-
-_MARKDOWN = (
-    MarkdownIt("commonmark", {"html": True, "highlight": _highlighted})
-    .enable("table")
-    .use(dollarmath_plugin, renderer=_math, allow_labels=False, double_inline=True)
-    .use(
-        anchors_plugin,
-        min_level=2,
-        max_level=3,
-        slug_func=lambda title: f"s-{anchor(title)}",
-    )
-)
-
-
-def _markdown(source: str) -> Markup:
-    html = _MARKDOWN.render(source)
-    return Markup(
-        html.replace("<table>", '<div class="scroll"><table class="prose">').replace(
-            "</table>", "</table></div>"
-        )
-    )
-
-
-def _with_math(words: str) -> Markup:
-    """Plain text in which $…$ is mathematics."""
-    return Markup(re.sub(r"\$(.+?)\$", r'<span class="math">\\(\1\\)</span>', str(escape(words))))
-
-
-def _plain(words: str) -> str:
-    """Text that stays text in Markdown, on one line."""
-    return re.sub(
-        r"([][\\`*_<>&|~$#@]|(?<=\w):(?=\S)|(?<=www)\.)", r"\\\1", " ".join(words.split())
-    )
+def _is_ours(folder: Path, name: str) -> bool:
+    if name in _MATHJAX:  # it bears no mark of ours, but it came with our script
+        name = "assets/report.js"
+    path = folder / name
+    return path.is_file() and _MARKS[name] in path.read_bytes()[:500]
 
 
 @cache
@@ -102,68 +52,78 @@ def _templates() -> Environment:
         lstrip_blocks=True,
         keep_trailing_newline=True,
     )
-    templates.filters |= {
-        "markdown": _markdown,
-        "with_math": _with_math,
-        "python": lambda code: Markup(_highlighted(code)),
-        "standing": summary.standing,
-        "plain": _plain,
-    }
+    templates.filters.update(
+        markdown=markup.markdown,
+        with_math=markup.with_math,
+        python=markup.python,
+        plain=markup.plain,
+        standing=summary.standing,
+    )
     templates.globals["forms"] = text.forms
-    templates.tests["folded"] = _folded
+    templates.tests["folded"] = _is_folded
     return templates
 
 
-def title_of(notebook: Any) -> str:
+def title_of(notebook: NotebookNode) -> str:
     """The notebook's first heading."""
-    for cell in notebook.cells:
-        if cell.cell_type == "markdown" and (heading := re.match(r"# (.+)", cell.source)):
+    for source in _prose(notebook):
+        heading = re.match(r"# (.+)", source)
+        if heading:
             return heading[1]
     return ""
 
 
-def _joined(cells: list[Any]) -> list[Any]:
-    """Folded code that shows nothing joins the next, so that the page has one fold for both."""
-    joined: list[Any] = []
-    for cell in cells:
-        if joined and _folded(cell) and _folded(joined[-1]) and not joined[-1]["outputs"]:
-            cell = {**cell, "source": f"{joined.pop()['source']}\n\n{cell.source}"}
-        joined.append(cell)
-    return joined
-
-
-def _folded(cell: Any) -> bool:
-    return cell["cell_type"] == "code" and "lesson" not in cell["metadata"].get("tags", [])
-
-
-def page(name: str, notebook: Any, manifest: Manifest, pages: Container[str] = ()) -> str:
+def page(name: str, notebook: NotebookNode, manifest: Manifest, pages: Container[str] = ()) -> str:
     """An executed notebook as a page. Code is folded, unless its cell has the tag "lesson".
 
     Links are written for JupyterLab. Here they lead to headings, and to the other `pages`.
     """
-
-    def relinked(link: re.Match[str]) -> str:
-        target, words = unquote(link[1]), link[2]
-        if target.startswith("#"):
-            return (
-                f'<a href="#s-{anchor(target)}">{words}</a>' if target[1:2].isupper() else link[0]
-            )
-        other = target.removesuffix(".ipynb")
-        return f'<a href="../{quote(other)}/index.html">{words}</a>' if other in pages else words
-
-    prose = "\n\n".join(cell.source for cell in notebook.cells if cell.cell_type == "markdown")
-    sections = re.findall(r'<h2 id="(.+?)">(.+?)</h2>', _markdown(prose))
+    prose = markup.markdown("\n\n".join(_prose(notebook)))
+    sections = re.findall(r'<h2 id="(.+?)">(.+?)</h2>', prose)
     template = _templates().get_template("notebook.html")
     html = template.render(
         name=name, cells=_joined(notebook.cells), study=manifest, sections=sections
     )
-    return re.sub(r'<a href="(#[^"]+|[^"/:]+\.ipynb)">(.+?)</a>', relinked, html)
+    heading_or_notebook = r'<a href="(?P<target>#[^"]+|[^"/:]+\.ipynb)">(?P<words>.+?)</a>'
+    return re.sub(heading_or_notebook, lambda link: _relinked(link, pages), html)
+
+
+def _prose(notebook: NotebookNode) -> list[str]:
+    return [cell.source for cell in notebook.cells if cell.cell_type == "markdown"]
+
+
+def _is_folded(cell: NotebookNode) -> bool:
+    return cell.cell_type == "code" and "lesson" not in cell.metadata.get("tags", [])
+
+
+def _joined(cells: list[NotebookNode]) -> list[NotebookNode]:
+    """Folded code that shows nothing joins the next, so that the page has one fold for both."""
+    joined: list[NotebookNode] = []
+    for cell in cells:
+        if joined and _is_folded(cell) and _is_folded(joined[-1]) and not joined[-1].outputs:
+            joined[-1] = NotebookNode(cell, source=f"{joined[-1].source}\n\n{cell.source}")
+        else:
+            joined.append(cell)
+    return joined
+
+
+def _relinked(link: re.Match[str], pages: Container[str]) -> str:
+    target, words = unquote(link["target"]), link["words"]
+    if target.startswith("#"):
+        if target[1].isupper():  # JupyterLab's anchors are the headings as written
+            return f'<a href="#{heading_anchor(target)}">{words}</a>'
+        return link[0]
+    other = target.removesuffix(".ipynb")
+    if other in pages:
+        return f'<a href="../{quote(other)}/index.html">{words}</a>'
+    return words
 
 
 def top_level(manifests: Mapping[str, Manifest]) -> dict[str, bytes]:
     """The index, the summary, audit.csv and the assets, by their paths."""
+    reading_order = sorted(manifests, key=lambda name: manifests[name]["lesson"] or inf)
     context = {
-        "studies": dict(sorted(manifests.items(), key=lambda each: each[1]["lesson"] or inf)),
+        "studies": {name: manifests[name] for name in reading_order},
         "claims": summary.all_claims(manifests),
         "counts": summary.count_rows(manifests),
         "findings": summary.findings(manifests),
@@ -174,10 +134,9 @@ def top_level(manifests: Mapping[str, Manifest]) -> dict[str, bytes]:
     files = {"audit.csv": summary.audit_csv(manifests).encode()}
     for name in ("index.html", "README.md"):
         files[name] = _templates().get_template(name).render(context).encode()
-    for name in _OURS:
+    for name in ("report.css", "report.js"):
         files[f"assets/{name}"] = (resources.files(__package__) / "templates" / name).read_bytes()
-    package = metadata.distribution("django-static-mathjax")
+    mathjax = metadata.distribution("django-static-mathjax").locate_file("mathjax/static/mathjax")
     for name, path in _MATHJAX.items():
-        found = package.locate_file(f"mathjax/static/mathjax/{path}")
-        files[f"assets/{name}"] = Path(str(found)).read_bytes()
+        files[name] = Path(str(mathjax), path).read_bytes()
     return files

@@ -1,18 +1,13 @@
-"""What a notebook uses to show and save its tables, figures, verdicts and findings."""
+"""A notebook's record: its verdicts on a paper, and its findings."""
 
 import os
 import re
 import tomllib
-import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import asdict, replace
-from html import escape
 from pathlib import Path
 from types import ModuleType
-from typing import Any
-
-from IPython.display import display
-from matplotlib.axes import Axes
+from typing import Any, cast
 
 from ..audit.claims import AuditError, Row, anchor
 from ..audit.formulas import Formula, Judge, audit_formula
@@ -21,67 +16,89 @@ from ..audit.ledger import ledger
 from ..audit.meanings import Meanings
 from ..audit.numbers import PrintedNumber
 from ..derive import Fact
-from ..files.write import spreadsheet_safe
-from . import figures, formats, tables, text
-from .summary import tally
-from .text import note, say
+from . import formats, summary, text
+from .formats import Claim, Finding, StudyRecord, heading_anchor
+from .outputs import Outputs
+from .text import WarningNotes, note, say
 
 __all__ = ["Study", "locate", "note", "say"]
 
 
 def locate(file: str) -> Path:
-    """A data file: relative to where the command was typed, or else beside the notebook."""
+    """Find a data file.
+
+    Parameters
+    ----------
+    file
+        A path: relative to where the command was typed, or else beside the notebook. Under the
+        build, "-" is the command's standard input.
+    """
     if file == "-" and formats.OUT in os.environ:
         return Path(os.environ[formats.OUT]).parent / formats.STDIN
-    theirs = Path(os.environ.get(formats.CALLER, "")) / Path(file).expanduser()
-    return Path(file) if Path(file).exists() and not theirs.exists() else theirs
+    from_caller = Path(os.environ.get(formats.CALLER, "")) / Path(file).expanduser()
+    if Path(file).exists() and not from_caller.exists():
+        return Path(file)
+    return from_caller
 
 
-def _heading(title: str) -> str:
-    return title and f"s-{anchor(title)}"
-
-
-class Study:
+class Study(Outputs):
     """One notebook's record. Make it after the parameters cell, and end with `finish`.
 
-    If `<name>.toml` lies beside the notebook, the notebook audits a paper. That file holds the
-    `source`, the paper's `[inputs]`, its `[printed]` numbers and its `[[formulas]]`. An input whose
-    value in `parameters` differs withholds the verdicts that depend on it, however it was changed.
+    Parameters
+    ----------
+    name
+        The notebook's name. If `<name>.toml` lies beside it, the notebook audits a paper. That file
+        holds the `source`, the paper's `[inputs]`, its `[printed]` numbers and its `[[formulas]]`.
+    parameters
+        The notebook's `globals()`. An input whose value there differs from the paper's withholds
+        the verdicts that depend on it, however it was changed.
+
+    Attributes
+    ----------
+    source, inputs, printed
+        As in the paper's file.
+    changed
+        The names of the inputs that differ from the paper's.
     """
 
     def __init__(self, name: str, parameters: Mapping[str, Any]) -> None:
+        super().__init__()
         self._file = Path(f"{name}.toml")
-        paper = tomllib.loads(self._file.read_text("utf-8")) if self._file.exists() else {}
-        self._paper = paper
-        self.source: str = paper.get("source", "")
-        self.inputs: dict[str, Any] = paper.get("inputs", {})
-        self.printed: dict[str, str] = paper.get("printed", {})
-        for claim, digits in self.printed.items():
-            if not isinstance(digits, str) or not re.fullmatch(r"-?\d+(\.\d+)?", digits):
-                raise AuditError(f'{self._file}: write "{claim}" as a number in quotes')
-        if missing := self.inputs.keys() - parameters.keys():
+        self._paper = _read_paper(self._file)
+        self.source: str = self._paper.get("source", "")
+        self.inputs: dict[str, Any] = self._paper.get("inputs", {})
+        self.printed: dict[str, str] = self._paper.get("printed", {})
+        missing = self.inputs.keys() - parameters.keys()
+        if missing:
             raise AuditError(f"{self._file}: the notebook has no parameter {sorted(missing)}")
         self.changed = tuple(key for key, value in self.inputs.items() if parameters[key] != value)
-        self._folder = Path(os.environ[formats.OUT]) if formats.OUT in os.environ else None
         self._numbers: dict[str, PrintedNumber] = {}
         self._formulas: dict[str, Row] = {}
-        self._findings: dict[str, dict[str, Any]] = {}
-        self._outputs: dict[str, dict[str, str]] = {}
-        self._warnings: list[str] = []
-        self._step = ""
-        # A warning's usual form holds this machine's paths.
-        warnings.showwarning = self._warn
+        self._findings: dict[str, Finding] = {}
+        self._warnings = WarningNotes()
         if self.changed:
             note(f"Not the paper's inputs: this run changes {', '.join(self.changed)}.")
 
     def number(self, claim: str, value: Any, depends: Iterable[str] | None = None) -> PrintedNumber:
-        """Recompute a printed number from the inputs in `depends`, by default all of them.
+        """Record the recomputation of a printed number.
 
-        Put the result in a table to show it beside the printed one.
+        Parameters
+        ----------
+        claim
+            Its name under `[printed]`.
+        value
+            Our value.
+        depends
+            The inputs that it is computed from; by default all of them.
+
+        Returns
+        -------
+        The number with its verdict. Put it in a table to show it beside the printed one.
         """
-        record = PrintedNumber(claim, self.printed.get(claim), float(value), self._among(depends))
-        self._numbers[claim] = record
-        return record
+        changed = self._changed_among(depends)
+        number = PrintedNumber(claim, self.printed.get(claim), float(value), changed=changed)
+        self._numbers[claim] = number
+        return number
 
     def explain(
         self,
@@ -92,26 +109,50 @@ class Study:
         *,
         section: str = "",
     ) -> int:
-        """Try a cause on the numbers still unexplained, show the outcome, and count the hits.
+        """Try a cause on the numbers still unexplained, and show the outcome as a table.
 
-        `values` holds what each claim would be under the cause. They must give the printed number
-        to its last digit, unless a `tolerance` is stated. Their rows link to the heading
-        `section`, or else to this table.
+        Parameters
+        ----------
+        name
+            The table's name.
+        cause
+            In words, such as "the exposure is left out".
+        values
+            What each claim would be under the cause.
+        tolerance
+            How close that must come to the printed number; by default to its last digit.
+        section
+            The heading that the claims' rows link to; by default they link to this table.
+
+        Returns
+        -------
+        How many numbers the cause explains.
         """
-        rows, hits = [], 0
+        rows = []
+        hits = 0
         for claim, value in values.items():
-            record = self._numbers[claim] if claim in self._numbers or not self.changed else None
-            if record and record.verdict == "unexplained":
-                agrees = record.try_cause(cause, float(value), tolerance)
-                hits, record.step = hits + agrees, _heading(section) or name
-                rows.append(
-                    {"claim": claim, "printed": self.printed[claim]}
-                    | {"as stated": record.value, "under the cause": float(value), "agrees": agrees}
-                )
+            if self.changed and claim not in self._numbers:
+                continue  # a rerun need not reach every case of the paper
+            number = self._numbers[claim]
+            if number.verdict != "unexplained":
+                continue
+            agrees = number.try_cause(cause, float(value), tolerance)
+            if agrees:
+                hits += 1
+            number.step = heading_anchor(section) if section else name
+            rows.append(
+                {
+                    "claim": claim,
+                    "printed": self.printed[claim],
+                    "as stated": number.value,
+                    "under the cause": float(value),
+                    "agrees": agrees,
+                }
+            )
         if rows:
             within = "to the last digit" if tolerance is None else f"within {tolerance:.3g}"
             caption = f"Cause tried: {cause}. {hits} of {len(rows)} agree {within}."
-            digits = dict.fromkeys(["as stated", "under the cause"], ".3f")
+            digits = {"as stated": ".3f", "under the cause": ".3f"}
             self.table(name, caption, rows, digits, folded=len(rows) > 8)
         elif self.changed:
             say(f"*Not tried in this run, which changes the paper's inputs: whether {cause}.*")
@@ -126,80 +167,36 @@ class Study:
         *,
         argued: bool = False,
     ) -> None:
-        """Audit a formula given in code, as `audit.formulas.audit_formula` does, and show it.
+        """Audit a formula given in code, and show it.
 
-        A Fact is our own lemma, and gets no row.
+        Parameters
+        ----------
+        claim
+            Its name, such as "equation 7".
+        stated
+            The source's formula. A Fact is our own lemma, and gets no row.
+        derived, judge, argued
+            Our formula, its numerical judge, and whether its derivation rests on an argument in
+            words, as for `audit.formulas.audit_formula`.
         """
         row = replace(audit_formula(claim, stated, derived, judge, argued), step=anchor(claim))
         if row.kind == "formula":
             self._formulas[claim] = row
-        self._show({"text/markdown": text.entry(row)}, row.step, verdict=row.verdict)
+        self._show({"text/markdown": text.entry(row)}, anchor=row.step, verdict=row.verdict)
 
     def ledger(self, *routes: ModuleType | Callable[..., Any]) -> None:
-        """Audit the data file's formulas by these derivation modules and judges, and show them."""
-        rows = ledger(self._paper, Meanings(*routes))
-        self._formulas |= {row.claim: row for row in rows}
-        shown = text.ledger(list(map(self._weighed, rows)), self._paper.get("unscored", {}))
-        self._show({"text/markdown": shown}, "ledger")
+        """Audit the `[[formulas]]` of the paper's file, and show them.
 
-    def table(
-        self,
-        name: str,
-        caption: str,
-        table: tables.Table,
-        digits: str | Mapping[str, str] = ".6g",
-        *,
-        folded: bool = False,
-    ) -> None:
-        """Show a table, and save it as `<name>.csv`."""
-        columns = tables.columns_of(table)
-        for cells in columns.values():
-            for cell in cells:
-                if isinstance(cell, PrintedNumber):
-                    cell.step = cell.step or name
-        self._save(name, "table", caption, columns)
-        self._show(
-            {"text/html": tables.to_html(columns, caption, digits, folded)}, name, table=name
-        )
-
-    def figure(self, name: str, ax: Axes, caption: str, alt: str) -> None:
-        """Show a figure, and save it as `<name>.svg` with what it plots as `<name>.csv`."""
-        self._figure(name, ax, caption, alt, {})
-
-    def explore(
-        self,
-        name: str,
-        draw: Callable[[float], Axes],
-        caption: str,
-        alt: str,
-        slider: tuple[str, float, float, float],
-        value: float,
-    ) -> None:
-        """Show and save the figure `draw(value)`. In JupyterLab a slider redraws it, on fixed axes.
-
-        `slider` holds the parameter's symbol, its two ends and its step.
+        Parameters
+        ----------
+        *routes
+            The derivation modules and the judges that the file's symbols name.
         """
-        first = draw(value)
-
-        def titled(x: float, ax: Axes | None = None) -> Axes:
-            ax = ax or draw(x)
-            ax.set(xlim=first.get_xlim(), ylim=first.get_ylim(), title=f"{slider[0]} = {x:.10g}")
-            return ax
-
-        caption += f" In JupyterLab a slider moves {slider[0]}."
-        self._figure(
-            name, titled(value, first), caption, alt, figures.widget(titled, *slider, value)
-        )
-
-    def _figure(self, name: str, ax: Axes, caption: str, alt: str, live: dict[str, Any]) -> None:
-        self._save(name, "figure", caption, figures.plotted(ax))
-        self._outputs[name]["alt"] = alt
-        picture = figures.svg(ax)
-        if self._folder:
-            (self._folder / f"{name}.svg").write_text(picture, encoding="utf-8")
-        self._show(live | {"image/svg+xml": picture, "text/plain": alt}, name, figure=name)
-        html = f'<p class="caption">{escape(caption)}</p>'
-        display({"text/html": html}, raw=True, metadata={"robustcred": {"data": name}})
+        rows = ledger(self._paper, Meanings(*routes))
+        for row in rows:
+            self._formulas[row.claim] = row
+        shown = text.ledger([self._weighed(row) for row in rows], self._paper.get("unscored", {}))
+        self._show({"text/markdown": shown}, anchor="ledger")
 
     def finding(
         self,
@@ -212,78 +209,105 @@ class Study:
         effect: Sequence[float] = (),
         figure: str = "",
     ) -> None:
-        """State, in plain text, a result for the report. It is dropped if its inputs have changed.
+        """State a result for the report.
 
-        It links to the heading `section`, to the anchor `step`, or else to the last table, figure
-        or formula. A finding that changes a conclusion names the faulty `claims`, and its `effect`:
-        the source's figure and the right one, both of which its text must state. The report may
-        show its `figure`.
+        Parameters
+        ----------
+        text
+            Plain text.
+        depends
+            The inputs that it rests on; by default all. If one has changed, it is withheld.
+        step, section
+            The anchor, or the heading, that it links to; by default the last table, figure or
+            formula.
+        claims, effect
+            If it changes a conclusion: the faulty claims, and the source's figure with the right
+            one, both of which its text must state.
+        figure
+            The name of a figure that the report may show beside it.
         """
-        if changed := self._among(depends):
+        changed = self._changed_among(depends)
+        if changed:
             say(f"*A finding about the paper is withheld here: this run changes `{changed[0]}`.*")
             return
-        self._findings[text] = {"text": text, "step": _heading(section) or step or self._step}
-        self._findings[text] |= {"claims": list(claims), "figure": figure}
-        self._findings[text]["effect"] = [float(f"{value:.10g}") for value in effect]
+        self._findings[text] = Finding(
+            text=text,
+            step=heading_anchor(section) if section else step or self._last_anchor,
+            claims=list(claims),
+            figure=figure,
+            effect=[float(f"{value:.10g}") for value in effect],
+        )
         note(text)
 
     def finish(self) -> None:
-        """Check that every claim was judged and every conclusion has evidence; save the record."""
-        left_out = [claim for claim in self.printed if claim not in self._numbers]
-        left_out *= not self.changed
-        listed = (entry.get("name") for entry in self._paper.get("formulas", []))
-        if left_out := left_out + [name for name in listed if name not in self._formulas]:
-            raise AuditError(f"{self._file}: the notebook never recomputes {left_out}")
-        rows = {
-            claim: self._numbers.get(claim, PrintedNumber(claim, digits, None, self.changed)).row()
-            for claim, digits in self.printed.items()
-        }
-        for found in self._findings.values():
-            if found["claims"] or found["effect"]:
-                named = rows | self._formulas
-                check_conclusion(found["text"], found["claims"], found["effect"], named)
-            if found["figure"] and self._outputs.get(found["figure"], {}).get("kind") != "figure":
-                raise AuditError(f"a finding names {found['figure']!r}, which is no figure")
-        claims = [asdict(self._weighed(row)) for row in (*rows.values(), *self._formulas.values())]
+        """Check that every claim was judged and every conclusion has evidence; save the record.
+
+        From here on Python shows warnings as it did before the study.
+        """
+        self._warnings.restore()
+        self._check_nothing_left_out()
+        rows = [self._number_row(claim) for claim in self.printed]
+        rows += self._formulas.values()
+        self._check_findings({row.claim: row for row in rows})
+        claims = [cast(Claim, asdict(self._weighed(row))) for row in rows]
         if claims:
-            totals = [f"{kind.title()}s: {tally(claims, kind)}." for kind in ("number", "formula")]
-            if misprints := sum(claim["impact"] == "misprint" for claim in claims):
-                totals.append(f"Of those corrected, misprints make up {misprints}.")
-            say(f"**In all.** {' '.join(totals)}")
+            say(summary.in_all(claims))
         if self._folder:
-            formats.write_manifest(
-                self._folder,
-                {"source": self.source, "authors": self._paper.get("authors", "")}
-                | {"lesson": self._paper.get("lesson", 0)}
-                | {"changed_inputs": self.changed, "findings": list(self._findings.values())}
-                | {"warnings": self._warnings, "outputs": self._outputs, "claims": claims},
+            record = StudyRecord(
+                format=formats.FORMAT,
+                source=self.source,
+                authors=self._paper.get("authors", ""),
+                lesson=self._paper.get("lesson", 0),
+                changed_inputs=list(self.changed),
+                findings=list(self._findings.values()),
+                warnings=self._warnings.shown,
+                outputs=self._outputs,
+                claims=claims,
             )
+            formats.write_manifest(self._folder, record)
+
+    def _check_nothing_left_out(self) -> None:
+        left_out = []
+        if not self.changed:  # a rerun need not reach every case of the paper
+            left_out += [claim for claim in self.printed if claim not in self._numbers]
+        listed = [entry.get("name") for entry in self._paper.get("formulas", [])]
+        left_out += [name for name in listed if name not in self._formulas]
+        if left_out:
+            raise AuditError(f"{self._file}: the notebook never recomputes {left_out}")
+
+    def _check_findings(self, rows: Mapping[str, Row]) -> None:
+        figures = [name for name, output in self._outputs.items() if output["kind"] == "figure"]
+        for finding in self._findings.values():
+            if finding["claims"] or finding["effect"]:
+                check_conclusion(finding["text"], finding["claims"], finding["effect"], rows)
+            if finding["figure"] and finding["figure"] not in figures:
+                raise AuditError(f"a finding names {finding['figure']!r}, which is no figure")
+
+    def _number_row(self, claim: str) -> Row:
+        if claim in self._numbers:
+            return self._numbers[claim].row()
+        return PrintedNumber(claim, self.printed[claim], value=None, changed=self.changed).row()
 
     def _weighed(self, row: Row) -> Row:
-        named = any(row.claim in found["claims"] for found in self._findings.values())
-        return replace(row, impact="conclusion") if named else row
+        """The row, with the impact "conclusion" if a finding names it."""
+        if any(row.claim in finding["claims"] for finding in self._findings.values()):
+            return replace(row, impact="conclusion")
+        return row
 
-    def _warn(self, message: object, *_: object, **__: object) -> None:
-        if (words := formats.as_parameters(str(message))) not in self._warnings:
-            self._warnings.append(words)
-            note(f"Warning: {words}.")
-
-    def _among(self, depends: Iterable[str] | None) -> tuple[str, ...]:
-        """The changed inputs among these."""
+    def _changed_among(self, depends: Iterable[str] | None) -> tuple[str, ...]:
         names = set(self.inputs if depends is None else depends)
-        if unknown := names - self.inputs.keys():
+        unknown = names - self.inputs.keys()
+        if unknown:
             raise AuditError(f"{self._file}: depends names no input {sorted(unknown)}")
         return tuple(name for name in self.changed if name in names)
 
-    def _save(self, name: str, kind: str, caption: str, columns: dict[str, list[Any]]) -> None:
-        if not re.fullmatch(r"\w+", name):
-            raise ValueError(f"name must be letters, digits and underscores; got {name!r}")
-        if self._outputs.get(name, {"kind": kind})["kind"] != kind:
-            raise ValueError(f"name {name!r} is taken: a figure and a table would share one CSV")
-        self._outputs[name] = {"kind": kind, "caption": caption}
-        if self._folder:
-            spreadsheet_safe(tables.to_frame(columns))[0].write_csv(self._folder / f"{name}.csv")
 
-    def _show(self, bundle: dict[str, str], anchor: str, **about: str) -> None:
-        self._step = anchor
-        display(bundle, raw=True, metadata={"robustcred": {"anchor": anchor, **about}})
+def _read_paper(file: Path) -> dict[str, Any]:
+    """A paper's data file; empty for a notebook that has none."""
+    if not file.exists():
+        return {}
+    paper = tomllib.loads(file.read_text("utf-8"))
+    for claim, digits in paper.get("printed", {}).items():
+        if not isinstance(digits, str) or not re.fullmatch(r"-?\d+(\.\d+)?", digits):
+            raise AuditError(f'{file}: write "{claim}" as a number in quotes')
+    return paper

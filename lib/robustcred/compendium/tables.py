@@ -18,14 +18,15 @@ MOST_ROWS = 60
 def columns_of(table: Table) -> dict[str, list[Any]]:
     """Either layout as a mapping of lists of plain values."""
     if isinstance(table, Mapping):
-        return {
-            str(name): v.to_list()
-            if isinstance(v, pl.Series)
-            else np.asarray(v, dtype=object).tolist()
-            for name, v in table.items()
-        }
+        return {str(name): _plain_list(column) for name, column in table.items()}
     names = dict.fromkeys(name for row in table for name in row)
     return {str(name): [row.get(name) for row in table] for name in names}
+
+
+def _plain_list(column: Any) -> list[Any]:
+    if isinstance(column, pl.Series):
+        return column.to_list()
+    return np.asarray(column, dtype=object).tolist()
 
 
 def to_frame(columns: Mapping[str, list[Any]]) -> pl.DataFrame:
@@ -50,25 +51,41 @@ def to_html(
     """`digits` is a format such as ".2f", for all columns or by column."""
     specs = [digits if isinstance(digits, str) else digits.get(name, ".6g") for name in columns]
     rows = list(zip(*columns.values(), strict=True))
-    printed = [cell for row in rows for cell in row if isinstance(cell, PrintedNumber)]
-    if printed:
-        caption += " Each cell has the printed number above ours."
-    if any(cell.verdict in ("explained", "unexplained") for cell in printed):
-        caption += " ≠ marks those that differ."
-    if len(rows) > MOST_ROWS:
-        caption += f" The first {MOST_ROWS} of {len(rows):,} rows; the CSV has all."
-    head = "".join(
-        f"<th{_align(cells[0] if cells else '')}>{escape(name)}</th>"
-        for name, cells in columns.items()
-    )
-    body = "\n".join(f"<tr>{''.join(map(_cell, row, specs))}</tr>" for row in rows[:MOST_ROWS])
+    head = "".join(_heading(name, cells) for name, cells in columns.items())
+    body = "\n".join(_row(row, specs) for row in rows[:MOST_ROWS])
     outer, inner = ("details", "summary") if folded else ("div", "p")
     return (
         f'<{outer} class="mathjax_ignore tex2jax_ignore">'
-        f'<{inner} class="caption">{escape(caption)}</{inner}>\n'
+        f'<{inner} class="caption">{escape(_with_key(caption, rows))}</{inner}>\n'
         f'<div class="scroll"><table><thead><tr>{head}</tr></thead><tbody>\n{body}\n'
         f"</tbody></table></div></{outer}>"
     )
+
+
+def _with_key(caption: str, rows: list[tuple[Any, ...]]) -> str:
+    """The caption, and how to read the table."""
+    printed = [cell for row in rows for cell in row if isinstance(cell, PrintedNumber)]
+    if printed:
+        caption += " Each cell has the printed number above ours."
+    if any(_differs(number) for number in printed):
+        caption += " ≠ marks those that differ."
+    if len(rows) > MOST_ROWS:
+        caption += f" The first {MOST_ROWS} of {len(rows):,} rows; the CSV has all."
+    return caption
+
+
+def _differs(number: PrintedNumber) -> bool:
+    return number.verdict in ("explained", "unexplained")
+
+
+def _heading(name: str, cells: list[Any]) -> str:
+    first = cells[0] if cells else ""
+    return f"<th{_align(first)}>{escape(name)}</th>"
+
+
+def _row(cells: tuple[Any, ...], specs: list[str]) -> str:
+    html = "".join(_cell(cell, spec) for cell, spec in zip(cells, specs, strict=True))
+    return f"<tr>{html}</tr>"
 
 
 def _align(cell: Any) -> str:
@@ -87,6 +104,6 @@ def _cell(cell: Any, spec: str) -> str:
     if not isinstance(cell, PrintedNumber):
         return f"<td{_align(cell)}>{escape(_text(cell, spec))}</td>"
     ours = "" if cell.value is None else cell.format(cell.value)
-    if cell.verdict in ("explained", "unexplained"):
+    if _differs(cell):
         return f'<td class="differs">{cell.printed}<br><b>≠&nbsp;{ours}</b></td>'
     return f"<td>{cell.printed or '–'}<br><i>{ours}</i></td>"

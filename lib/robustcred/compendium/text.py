@@ -1,64 +1,111 @@
-"""Text in a notebook's output: prose with computed numbers, plain notes, and the ledger."""
+"""Text in a notebook's output: prose with computed numbers, notes, warnings, and the ledger."""
 
-from collections.abc import Mapping, Sequence
+import warnings
+from collections.abc import Callable, Mapping, Sequence
 from html import escape
 
 from IPython.display import display
 
+from .._core.messages import worded
 from ..audit.claims import HOLDING, Row
 from ..latex.symbols import marked
+from .formats import as_parameter
 
 
 def say(text: str) -> None:
-    """Show Markdown whose numbers are computed. Users' text belongs in `note` or a table."""
+    """Show prose whose numbers are computed.
+
+    Parameters
+    ----------
+    text
+        Markdown. Users' text belongs in `note` or a table.
+    """
     display({"text/markdown": text}, raw=True)
 
 
 def note(text: str) -> None:
-    """Show text exactly as it is."""
+    """Show text exactly as it is.
+
+    Parameters
+    ----------
+    text
+        Plain text, which is read neither as Markdown nor as mathematics.
+    """
     html = f'<p class="note mathjax_ignore tex2jax_ignore">{escape(text)}</p>'
     display({"text/html": html}, raw=True)
 
 
+class WarningNotes:
+    """Until `restore`, shows each warning once as a note. The usual form holds local paths."""
+
+    def __init__(self) -> None:
+        self.shown: list[str] = []
+        self._usual: Callable[..., None] = warnings.showwarning
+        if isinstance(self._usual, WarningNotes):  # the cell that makes the study was run again
+            self._usual = self._usual._usual
+        warnings.showwarning = self
+
+    def __call__(self, message: Warning | str, *_: object, **__: object) -> None:
+        words = worded(message, as_parameter)
+        if words not in self.shown:
+            self.shown.append(words)
+            note(f"Warning: {words}.")
+
+    def restore(self) -> None:
+        """Let Python show warnings as it did before."""
+        if warnings.showwarning is self:
+            warnings.showwarning = self._usual
+
+
 def forms(printed: str, mended: str, right: str) -> list[tuple[str, str]]:
     """The forms of a formula to show, each with its label and with boxes where they differ."""
-    others = [(name, tex) for name, tex in [("As we read it", mended), ("Right", right)] if tex]
-    if not others:
+    if not (mended or right):
         return [("", printed)]
-    shown = [("As transcribed", marked(printed, others[-1][1]))]
-    before = [printed, *(tex for _, tex in others)]
-    return shown + [
-        (name, marked(tex, old)) for (name, tex), old in zip(others, before[:-1], strict=True)
-    ]
+    shown = [("As transcribed", marked(printed, right or mended))]
+    if mended:
+        shown.append(("As we read it", marked(mended, printed)))
+    if right:
+        shown.append(("Right", marked(right, mended or printed)))
+    return shown
 
 
 def entry(row: Row) -> str:
     """A formula's row, as Markdown."""
-    about = [row.place, row.verdict, row.impact and f"impact: {row.impact}"]
-    parts = [f"**{row.claim[0].upper()}{row.claim[1:]}** · {' · '.join(filter(None, about))}"]
+    about = [fact for fact in (row.place, row.verdict) if fact]
+    if row.impact:
+        about.append(f"impact: {row.impact}")
+    parts = [f"**{row.claim[0].upper()}{row.claim[1:]}** · {' · '.join(about)}"]
     right = row.recomputed if row.verdict == "corrected" else ""
     for label, tex in forms(row.printed or row.recomputed, row.mended, right):
-        parts += [f"{label}:"] * bool(label) + [f"$$\n{tex}\n$$"]
-    return "\n\n".join([*parts, row.explanation])
+        if label:
+            parts.append(f"{label}:")
+        parts.append(f"$$\n{tex}\n$$")
+    parts.append(row.explanation)
+    return "\n\n".join(parts)
 
 
 def ledger(rows: Sequence[Row], unscored: Mapping[str, str]) -> str:
     """All of a paper's formulas as Markdown: wrong ones first, and those that hold folded."""
-    groups = {
-        "Wrong": [row for row in rows if row.impact in ("conclusion", "result")],
-        "Misprints, which count against no author": [r for r in rows if r.impact == "misprint"],
-        "Hold": [row for row in rows if row.verdict in HOLDING],
-    }
-    parts = []
-    for title, group in groups.items():
-        if group:
-            fold = "<details>" if title == "Hold" else "<details open>"
-            parts.append(f"{fold}<summary><b>{title}: {len(group)}</b></summary>")
-            for row in group:
-                tone = row.impact or row.verdict
-                parts += [f'<div id="{row.step}" class="verdict {tone}">', entry(row), "</div>"]
-            parts.append("</details>")
+    wrong = [row for row in rows if row.impact in ("conclusion", "result")]
+    misprints = [row for row in rows if row.impact == "misprint"]
+    holding = [row for row in rows if row.verdict in HOLDING]
+    parts = [
+        *_group("Wrong", wrong, folded=False),
+        *_group("Misprints, which count against no author", misprints, folded=False),
+        *_group("Hold", holding, folded=True),
+    ]
     if unscored:
         items = "\n".join(f"- **{place}.** {why}" for place, why in unscored.items())
         parts += ["<details><summary><b>Without a row, and why</b></summary>", items, "</details>"]
     return "\n\n".join(parts)
+
+
+def _group(title: str, rows: Sequence[Row], folded: bool) -> list[str]:
+    if not rows:
+        return []
+    details = "<details>" if folded else "<details open>"
+    parts = [f"{details}<summary><b>{title}: {len(rows)}</b></summary>"]
+    for row in rows:
+        tone = row.impact or row.verdict
+        parts += [f'<div id="{row.step}" class="verdict {tone}">', entry(row), "</div>"]
+    return [*parts, "</details>"]

@@ -1,0 +1,135 @@
+"""A notebook's tables and figures: shown under their cells, and saved when the build runs it."""
+
+import os
+import re
+from collections.abc import Callable, Mapping
+from html import escape
+from pathlib import Path
+from typing import Any
+
+from IPython.display import display
+from matplotlib.axes import Axes
+
+from ..audit.numbers import PrintedNumber
+from ..files.write import spreadsheet_safe
+from . import figures, formats, tables
+from .formats import Output
+
+
+class Outputs:
+    """The part of a `Study` that shows and saves tables and figures."""
+
+    def __init__(self) -> None:
+        self._folder = Path(os.environ[formats.OUT]) if formats.OUT in os.environ else None
+        self._outputs: dict[str, Output] = {}
+        self._last_anchor = ""
+
+    def table(
+        self,
+        name: str,
+        caption: str,
+        table: tables.Table,
+        digits: str | Mapping[str, str] = ".6g",
+        *,
+        folded: bool = False,
+    ) -> None:
+        """Show a table, and save it as `<name>.csv`.
+
+        Parameters
+        ----------
+        name
+            Letters, digits and underscores. It is also the table's anchor in the page.
+        caption
+            Plain text, shown above the table.
+        table
+            A list of rows, or a mapping of columns. A cell is text, a number, or a result of
+            `Study.number`.
+        digits
+            A format such as ".2f", for all columns or by column. The CSV has ten digits.
+        folded
+            Whether only the caption shows, until it is clicked.
+        """
+        columns = tables.columns_of(table)
+        for cells in columns.values():
+            for cell in cells:
+                if isinstance(cell, PrintedNumber) and not cell.step:
+                    cell.step = name
+        self._save(name, Output(kind="table", caption=caption), columns)
+        html = tables.to_html(columns, caption, digits, folded)
+        self._show({"text/html": html}, anchor=name, table=name)
+
+    def figure(self, name: str, ax: Axes, caption: str, alt: str) -> None:
+        """Show a figure, and save it as `<name>.svg` with what it plots as `<name>.csv`.
+
+        Parameters
+        ----------
+        name
+            Letters, digits and underscores. It is also the figure's anchor in the page.
+        ax
+            From `figures.axes`, drawn on with `ax.plot` or `figures.band`.
+        caption
+            Plain text, shown below the figure.
+        alt
+            The figure in words, for a reader who cannot see it.
+        """
+        self._figure(name, ax, caption, alt, widget={})
+
+    def explore(
+        self,
+        name: str,
+        draw: Callable[[float], Axes],
+        caption: str,
+        alt: str,
+        slider: tuple[str, float, float, float],
+        value: float,
+    ) -> None:
+        """Show and save the figure `draw(value)`. In JupyterLab a slider redraws it, on fixed axes.
+
+        Parameters
+        ----------
+        name, caption, alt
+            As for `figure`.
+        draw
+            From a value of the parameter to new axes with its figure.
+        slider
+            The parameter's symbol, its lowest and highest values, and its step.
+        value
+            Where the slider starts.
+        """
+        symbol, low, high, step = slider
+        first = draw(value)
+        xlim, ylim = first.get_xlim(), first.get_ylim()
+        first.set(xlim=xlim, ylim=ylim, title=f"{symbol} = {value:.10g}")
+
+        def redraw(moved_to: float) -> Axes:
+            ax = draw(moved_to)
+            ax.set(xlim=xlim, ylim=ylim, title=f"{symbol} = {moved_to:.10g}")
+            return ax
+
+        widget = figures.widget(redraw, symbol, low, high, step, value)
+        self._figure(name, first, f"{caption} In JupyterLab a slider moves {symbol}.", alt, widget)
+
+    def _figure(self, name: str, ax: Axes, caption: str, alt: str, widget: dict[str, Any]) -> None:
+        self._save(name, Output(kind="figure", caption=caption, alt=alt), figures.plotted(ax))
+        picture = figures.svg(ax)
+        if self._folder:
+            (self._folder / f"{name}.svg").write_text(picture, encoding="utf-8")
+        bundle = {**widget, "image/svg+xml": picture, "text/plain": alt}
+        self._show(bundle, anchor=name, figure=name)
+        html = f'<p class="caption">{escape(caption)}</p>'
+        display({"text/html": html}, raw=True, metadata={"robustcred": {"data": name}})
+
+    def _save(self, name: str, output: Output, columns: dict[str, list[Any]]) -> None:
+        if not re.fullmatch(r"\w+", name):
+            raise ValueError(f"name must be letters, digits and underscores; got {name!r}")
+        if name in self._outputs and self._outputs[name]["kind"] != output["kind"]:
+            raise ValueError(f"name {name!r} is taken: a figure and a table would share one CSV")
+        self._outputs[name] = output
+        if self._folder:
+            frame, _ = spreadsheet_safe(tables.to_frame(columns))
+            (self._folder / f"{name}.csv").write_bytes(frame.write_csv().encode())
+
+    def _show(self, bundle: dict[str, str], anchor: str, **about: str) -> None:
+        """Display a bundle. The page's template reads the anchor, and what `about` tells of it."""
+        self._last_anchor = anchor
+        display(bundle, raw=True, metadata={"robustcred": {"anchor": anchor, **about}})

@@ -1,4 +1,5 @@
 import csv
+import io
 import json
 import os
 import re
@@ -6,7 +7,9 @@ import shutil
 import subprocess
 import sys
 import tomllib
+from contextlib import chdir, nullcontext, redirect_stderr, redirect_stdout
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 import polars as pl
@@ -45,6 +48,22 @@ def browser():
         yield playwright.chromium.launch(executable_path=path, args=quiet)
 
 
+@pytest.fixture
+def project(tmp_path):
+    """A scratch project with the paper of docs/adding-a-paper.md, exactly as the page gives it."""
+    from nbformat import v4, write
+
+    page = (ROOT / "docs/adding-a-paper.md").read_text("utf-8")
+    blocks = re.findall(r"^```(toml|markdown|python)\n(.*?)^```", page, re.M | re.S)
+    make = {"markdown": v4.new_markdown_cell, "python": v4.new_code_cell}
+    cells = [make[kind](text.strip()) for kind, text in blocks[1:]]
+    cells[2].metadata.tags = ["parameters"]
+    (tmp_path / "notebooks").mkdir()
+    (tmp_path / "notebooks/tiny.toml").write_text(blocks[0][1], "utf-8")
+    write(v4.new_notebook(cells=cells), tmp_path / "notebooks/tiny.ipynb")
+    return tmp_path
+
+
 def log_uniform(rng, low, high, size=None):
     return np.exp(rng.uniform(np.log(low), np.log(high), size))
 
@@ -58,6 +77,32 @@ def command(*arguments, cwd, **options):
     """Run `robustcred` as a user would."""
     words = [sys.executable, "-m", "robustcred", *map(str, arguments)]
     return subprocess.run(words, cwd=cwd, capture_output=True, encoding="utf-8", **options)
+
+
+def call(*arguments, cwd, stdin=None, kernels=False):
+    """Like `command`, but in this process, which saves seconds. So are notebooks, unless `kernels`.
+
+    `stdin` is an open binary file.
+    """
+    from robustcred.cli import main
+
+    words = list(map(str, arguments))
+    notebooks = nullcontext()
+    if words[0] == "reproduce" and not kernels:
+        import in_process
+
+        notebooks = patch("robustcred.compendium.build.execute", in_process.execute)
+    given = io.TextIOWrapper(io.BytesIO(stdin.read() if stdin else b""))
+    out, err = io.StringIO(), io.StringIO()
+    with (
+        chdir(cwd),
+        notebooks,
+        patch("sys.stdin", given),
+        redirect_stdout(out),
+        redirect_stderr(err),
+    ):
+        status = main(words)
+    return subprocess.CompletedProcess(words, status, out.getvalue(), err.getvalue())
 
 
 def rows_of(path):

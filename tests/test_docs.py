@@ -8,7 +8,7 @@ import shutil
 import pytest
 
 import robustcred as rc
-from conftest import ROOT, command
+from conftest import ROOT, call
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -42,7 +42,7 @@ def test_python_examples(page, checkout):
 def test_command_examples(block, checkout):
     typed, *shown = block.replace("\\\n", "").splitlines()
     assert typed.startswith("$ robustcred ")
-    done = command(*shlex.split(typed)[2:], cwd=checkout)
+    done = call(*shlex.split(typed)[2:], cwd=checkout)
     assert done.returncode == 0, done.stderr
     assert done.stdout.splitlines()[: len(shown)] == shown
 

@@ -59,12 +59,14 @@ def test_a_student_runs_a_lesson_answers_an_exercise_and_moves_the_slider(browse
     # The command's promise is kept once the last cell has run.
     page.evaluate("window.jupyterapp.commands.execute('notebook:run-all-cells')")
     expect(book.locator(".widget-slider")).to_have_count(1)
+    expect(book).to_contain_text("In all.")  # the last cell's output
     assert book.locator("[data-mime-type*='stderr'], [data-mime-type*='error']").count() == 0
     assert "0.272" not in book.inner_text(), "the solution must stay folded"
 
     cell = book.locator(".jp-CodeCell", has_text="check(1, answer)")
     for answer, reply in [("0.5", "Not yet. Find"), ("0.272", "Right.")]:
         cell.locator(".cm-content").fill(f"answer = {answer}\ncheck(1, answer)")
+        expect(cell.locator(".cm-content")).to_contain_text(f"answer = {answer}")
         page.keyboard.press("Control+Enter")
         expect(cell.locator(".jp-OutputArea")).to_contain_text(reply)
 

@@ -83,6 +83,23 @@ def test_the_mathematics_is_open_and_short_and_the_rest_is_folded(name):
     assert all(c.source.startswith("# ") for c in code if c.metadata.get("jupyter"))
 
 
+def test_moving_a_slider_redraws_its_figure(monkeypatch):
+    import ipywidgets
+
+    def draw(value):
+        ax = figures.axes("x", f"drawn at {value}")
+        ax.plot([0, 1], [0, value])
+        return ax
+
+    boxes, box = [], ipywidgets.VBox
+    monkeypatch.setattr(ipywidgets, "VBox", lambda parts: boxes.append(parts) or box(parts))
+    figures.slider(draw, "c", 0, 1, 0.1, 0.5)
+    control, picture = boxes[0]
+    assert b"drawn at 0.5" in bytes(picture.value)
+    control.value = 0.8
+    assert b"drawn at 0.8" in bytes(picture.value)
+
+
 def test_a_slider_redraws_the_one_figure_on_fixed_axes(monkeypatch):
     drawn, controls = [], []
 
@@ -92,7 +109,8 @@ def test_a_slider_redraws_the_one_figure_on_fixed_axes(monkeypatch):
         return drawn[-1]
 
     monkeypatch.setattr(figures, "widget", lambda redraw, *_: controls.append(redraw) or {})
-    monkeypatch.setattr("warnings.showwarning", None)  # a Study replaces it
-    Study("none", {}).explore("line", draw, "A line.", "A line.", ("c", 0, 9, 1), 1)
+    study = Study("none", {})
+    study.explore("line", draw, "A line.", "A line.", ("c", 0, 9, 1), 1)
+    study.finish()
     moved = controls[0](9)
     assert moved.axis() == drawn[0].axis() and moved.get_title() == "c = 9"

@@ -7,7 +7,7 @@ from urllib.parse import unquote, urlsplit
 import pytest
 from playwright.sync_api import expect
 
-from conftest import PATIENCE, ROOT, command, rows_of
+from conftest import PATIENCE, ROOT, call, rows_of
 
 RESULTS = ROOT / "results"
 PAGES = sorted(RESULTS.rglob("index.html"))
@@ -65,6 +65,7 @@ def test_the_conclusions_are_on_the_first_screen_and_the_filter_works(browser):
     assert wanted
     expect(shown.locator("a")).to_have_text(wanted)
     page.select_option("[name=verdict]", "proved")
+    expect(shown.first).to_have_attribute("data-verdict", "proved")
     shown.locator("a").first.click()
     expect(page.locator(":target"), "a link into the folded ledger must open it").to_be_visible()
 
@@ -94,21 +95,9 @@ def test_users_text_stays_text(browser, tmp_path):
     labels = ["<img src=x onerror=alert(1)>", r"$\frac{$ \(x\)", "=1+1", "武汉 & <b>"]
     rows = [f"{label},<i>{t},{10 * i + t}" for i, label in enumerate(labels) for t in (1, 2, 3)]
     (tmp_path / "<u>.csv").write_text("\n".join(["<s>,quarter,loss", *rows]), "utf-8")
-    settings = [
-        "-p",
-        "file",
-        "<u>.csv",
-        "-p",
-        "risk",
-        "<s>",
-        "-p",
-        "loss",
-        "loss",
-        "-p",
-        "exposure",
-        "",
-    ]
-    done = command("reproduce", "portfolio", *settings, "--out", "mine", cwd=tmp_path)
+    settings = ["-p", "file", "<u>.csv", "-p", "risk", "<s>"]
+    settings += ["-p", "loss", "loss", "-p", "exposure", ""]
+    done = call("reproduce", "portfolio", *settings, "--out", "mine", cwd=tmp_path)
     assert done.returncode == 0, done.stderr
     for name in ("index.html", "portfolio/index.html"):
         page, faults = visit(browser, tmp_path / "mine" / name)

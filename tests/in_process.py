@@ -1,0 +1,75 @@
+"""Notebooks run in the tests' own process, which spares each run a kernel's start and imports.
+
+Everything else in `robustcred reproduce` is the real thing. Real kernels have their own tests.
+"""
+
+import atexit
+import copy
+import os
+from contextlib import chdir, contextmanager
+from pathlib import Path
+from unittest.mock import patch
+
+from IPython.core.interactiveshell import InteractiveShell
+from IPython.utils.capture import capture_output
+from nbformat.v4 import new_code_cell, new_output
+from papermill import PapermillExecutionError
+from traitlets.config import Config
+
+from robustcred.compendium import formats, kernel
+from robustcred.compendium.execute import _failure
+
+
+def execute(jobs, staging):
+    """Stands in for `compendium.execute.execute`."""
+    return {job.name: _run(job, staging) for job in jobs}
+
+
+def _run(job, staging):
+    (staging / job.name).mkdir()
+    environment = {formats.OUT: str(staging / job.name), formats.CALLER: str(Path.cwd())}
+    notebook = copy.deepcopy(job.notebook)
+    if job.changes:
+        tags = [cell.metadata.get("tags", []) for cell in notebook.cells]
+        source = "\n".join(f"{name} = {value!r}" for name, value in job.changes.items())
+        [place] = [i for i, each in enumerate(tags) if "parameters" in each]
+        notebook.cells.insert(place + 1, new_code_cell(source, id="injected-parameters"))
+    code = [cell for cell in notebook.cells if cell.cell_type == "code"]
+    with patch.dict(os.environ, environment), chdir(job.path.parent), _shell(staging) as shell:
+        for count, cell in enumerate(code, 1):
+            with capture_output() as shown:
+                shell.run_cell(cell.source)
+            if shell.error:
+                error = PapermillExecutionError(count, count, cell.source, *shell.error, [])
+                raise _failure(job, error)
+            cell.execution_count = count
+            cell.outputs = [
+                new_output("display_data", data=output.data, metadata=output.metadata)
+                for output in shown.outputs
+            ]
+    return notebook
+
+
+class _Shell(InteractiveShell):
+    """Keeps of an error what a kernel would send: the name of its class, and its text."""
+
+    error = None
+
+    def _showtraceback(self, kind, error, lines):
+        self.error = (kind.__name__, str(error))
+
+    def init_virtualenv(self):
+        pass
+
+
+@contextmanager
+def _shell(folder):
+    config = Config(HistoryManager={"enabled": False})
+    shell = _Shell.instance(config=config, ipython_dir=str(folder), xmode="Minimal")
+    kernel.load_ipython_extension(shell)
+    try:
+        yield shell
+    finally:
+        atexit.unregister(shell.atexit_operations)
+        shell.cleanup()
+        _Shell.clear_instance()

@@ -89,9 +89,9 @@ def call(*arguments, cwd, stdin=None, kernels=False):
     words = list(map(str, arguments))
     notebooks = nullcontext()
     if words[0] == "reproduce" and not kernels:
-        import in_process
+        import no_kernel
 
-        notebooks = patch("robustcred.compendium.build.execute", in_process.execute)
+        notebooks = patch("robustcred.compendium.build.execute", no_kernel.execute)
     given = io.TextIOWrapper(io.BytesIO(stdin.read() if stdin else b""))
     out, err = io.StringIO(), io.StringIO()
     with (

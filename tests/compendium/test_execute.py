@@ -1,10 +1,8 @@
 """Real kernels: how a notebook's failure reaches the user, and how an interrupt stops them."""
 
+import os
 import shutil
 import signal
-import subprocess
-import sys
-import time
 
 import nbformat
 import psutil
@@ -53,23 +51,27 @@ def test_a_stopped_notebook_gives_its_cause_and_leaves_the_results_whole(
     assert snapshot(tmp_path) == before
 
 
+# The kernel notes its process id, sends the signal to the build that started it, and stays busy.
+INTERRUPT = """
+import os, pathlib, time
+pathlib.Path("../kernel").write_text(str(os.getpid()))
+os.kill({build}, {stop})
+time.sleep(60)
+pathlib.Path("../survived").touch()
+"""
+
+
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
 def test_an_interrupted_run_stops_its_kernel_and_leaves_the_results_whole(tmp_path, stop):
-    project_with(tmp_path, "import time; open('../started', 'w').close(); time.sleep(600)")
+    project_with(tmp_path, INTERRUPT.format(build=os.getpid(), stop=stop.value))
     before = snapshot(tmp_path / "results")
-    words = [sys.executable, "-m", "robustcred", "reproduce", "--notebooks", "notebooks"]
-    with subprocess.Popen(
-        words,
-        cwd=tmp_path,
-        stderr=subprocess.PIPE,
-        text=True,
-        preexec_fn=lambda: signal.signal(stop, signal.SIG_DFL),
-    ) as process:
-        while not (tmp_path / "started").exists():
-            assert process.poll() is None
-            time.sleep(0.1)
-        kernels = psutil.Process(process.pid).children()
-        process.send_signal(stop)
-        assert "Traceback" not in process.communicate(timeout=120)[1]
-    assert process.returncode == 130 and kernels and not any(k.is_running() for k in kernels)
-    assert snapshot(tmp_path / "results") == before
+    # As in a new process, even if these tests run under nohup or in the background.
+    usual = signal.default_int_handler if stop == signal.SIGINT else signal.SIG_DFL
+    previous = signal.signal(stop, usual)
+    try:
+        done = call("reproduce", "--notebooks", "notebooks", cwd=tmp_path, kernels=True)
+    finally:
+        signal.signal(stop, previous)
+    assert done.returncode == 130 and "Traceback" not in done.stderr
+    assert not psutil.pid_exists(int((tmp_path / "kernel").read_text()))
+    assert not (tmp_path / "survived").exists() and snapshot(tmp_path / "results") == before

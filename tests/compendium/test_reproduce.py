@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-import in_process
+import no_kernel
 from conftest import ROOT, call, close, rows_of, snapshot
 
 
@@ -150,9 +150,9 @@ def test_two_runs_into_one_folder_both_appear(project, monkeypatch):
         monkeypatch.undo()
         done = call("reproduce", "limited_fluctuation", "--out", "both", cwd=project)
         assert done.returncode == 0
-        return in_process.execute(jobs, staging)
+        return no_kernel.execute(jobs, staging)
 
-    monkeypatch.setattr(in_process, "execute", overtaken)
+    monkeypatch.setattr(no_kernel, "execute", overtaken)
     assert reproduce(project, "--out", "both").returncode == 0
     papers = {row["paper"] for row in rows_of(project / "both/audit.csv")}
     assert papers == {"tiny", "limited_fluctuation"}

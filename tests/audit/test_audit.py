@@ -3,6 +3,7 @@ import sympy as sp
 
 from robustcred.audit.claims import AuditError
 from robustcred.audit.formulas import Judge, audit_formula
+from robustcred.audit.notation import Notation
 from robustcred.audit.numbers import PrintedNumber
 from robustcred.derive import conjugate
 
@@ -60,3 +61,35 @@ def test_an_undecided_claim_or_our_own_error_stops_the_audit(arguments):
 def test_our_own_lemma_is_no_formula_of_the_paper():
     row = audit_formula("convex", conjugate.squared_loss()["convex"])
     assert (row.kind, row.printed) == ("lemma", "")
+
+
+def test_only_a_corrected_formula_has_an_impact():
+    assert audit_formula("f", 4 * x, (x + 1) ** 2, SQUARE).impact == "result"
+    assert audit_formula("f", (x + 1) ** 2, (x + 1) ** 2, SQUARE).impact == ""
+
+
+def test_only_an_argued_formula_may_stand_for_our_own():
+    assert audit_formula("f", (x + 1) ** 2, None, SQUARE, argued=True).verdict == "checked"
+    assert audit_formula("f", 4 * x, (x + 1) ** 2, SQUARE, argued=True).verdict == "corrected"
+    with pytest.raises(AuditError, match="no derived form"):
+        audit_formula("f", (x + 1) ** 2, None, SQUARE)
+
+
+def test_a_notation_gives_formulas_and_judges_the_same_symbols():
+    written = Notation(conjugate)
+    judge = written.judge("division", lambda p: p.alpha / p.beta, {"alpha": 3, "beta": 4})
+    stated = written("sqrt(v**2) / beta", v="alpha")
+    assert stated.expr.is_positive
+    assert audit_formula("mean", stated, written("alpha / beta"), judge).verdict == "proved"
+    assert audit_formula("mean", written("beta / alpha"), stated, judge).verdict == "corrected"
+
+
+@pytest.mark.parametrize(("value", "impact"), [(1.2, ""), (1.214, "rounding"), (1.216, "result")])
+def test_a_miss_of_up_to_one_and_a_half_units_is_rounding(value, impact):
+    row = PrintedNumber("claim", "1.20", value).row()
+    assert (row.printed, row.impact) == ("1.20", impact)
+
+
+def test_a_recomputed_value_must_be_a_number():
+    with pytest.raises(AuditError, match="is nan"):
+        PrintedNumber("claim", "1.20", float("nan"))

@@ -42,6 +42,7 @@ def test_a_wrong_direction_a_moved_boundary_and_overlapping_cases_are_seen(wrong
     "text",
     [
         "m = m",
+        r"T > 0 \implies m = m",
         r"\alpha + T = T + \alpha",
         "z = m\n\\text{where } z = m",
         r"\text{where } z = m",
@@ -100,3 +101,81 @@ def test_what_is_false_by_less_than_the_cases_can_see_is_never_proved(text):
         assert "it fails" in str(error)
     else:
         assert row.verdict == "checked"
+
+
+def test_a_boundary_is_proved_whatever_its_slope():
+    [row] = judged({"transcribed": r"3T > 10 \iff 6T - 20 > 0", "along": "T"})
+    assert row.verdict == "proved"
+
+
+def test_a_proof_says_whether_the_cases_settled_a_direction():
+    equivalence = r"m > 1 \iff T > \beta + n - \alpha"
+    plain, both = judged(
+        {"transcribed": RIGHT}, {"transcribed": f"{RIGHT}\n{equivalence}", "along": "T"}
+    )
+    assert "from the definitions" in plain.explanation
+    assert "the same boundary, and the direction holds" in both.explanation
+
+
+@pytest.mark.parametrize("wrong", [r"T \ge 5 \iff T \ge 4.9999", r"T > 5 \iff T > 5.0001"])
+def test_both_sides_of_a_boundary_are_tried(wrong):
+    with pytest.raises(AuditError, match="it fails"):
+        judged({"transcribed": wrong, "along": "T"})
+
+
+def test_otherwise_covers_just_what_no_other_case_does():
+    cases = r"\max(T, 5) = \begin{cases} T & \text{if } T > 5 \\ 5 & \text{otherwise} \end{cases}"
+    [row] = judged({"transcribed": cases})
+    assert row.verdict in ("proved", "checked") and "never arose" not in row.explanation
+    with pytest.raises(AuditError, match="it fails"):
+        judged({"transcribed": cases.replace("5 &", "4 &")})
+
+
+def test_a_counterexample_gives_its_point_its_line_and_both_values():
+    at = [{"alpha": 2, "T": 3, "beta": 5, "n": 5}]
+    entry = SIGN | {"transcribed": "T > 0\n" + SIGN["transcribed"], "at": at}
+    [row] = judged(entry)
+    assert row.explanation.startswith(
+        r"At $T = 3$, $\alpha = 2$, $\beta = 5$, $n = 5$, in line 2 "
+        "it gives -0.1 where the true value is 0.5 (by quadrature)."
+    )
+    [row] = judged({"transcribed": "m < 0", "right": {"<": ">"}, "at": at})
+    assert "it claims that 0.5 < 0" in row.explanation
+
+
+def test_an_entry_overrides_its_context_and_that_the_paper():
+    contexts = {"small": {"domain": {"T": 2, "n": 7}, "where": r"\text{where } q = T n"}}
+    entry = {"transcribed": r"q \in (5.9, 6.1)", "using": ["small"], "domain": {"n": 3}}
+    [row] = judged(entry | {"words": "that q is 6", "note": "A remark."}, contexts=contexts)
+    assert row.verdict == "checked" and r"\text{where } q = T n" in row.printed
+    assert row.explanation.startswith("The source says in words that q is 6. ")
+    assert row.explanation.endswith(" A remark.")
+    with pytest.raises(AuditError, match="no context"):
+        judged(entry)
+
+
+@pytest.mark.parametrize("text", ["n + T > n", "n < n + T"])
+def test_an_inequality_is_proved_whichever_way_it_is_written(text):
+    [row] = judged({"transcribed": text})
+    assert row.verdict == "proved"
+
+
+def test_a_branch_that_no_case_reaches_is_owned_up_to():
+    cases = r"\max(T, 0) = \begin{cases} T & \text{if } T > 0 \\ 1 & \text{otherwise} \end{cases}"
+    [row] = judged({"transcribed": "T > 0\n" + cases})
+    assert "one of its branches never arose" in row.explanation
+
+
+def test_a_division_by_zero_refutes_a_formula():
+    with pytest.raises(AuditError, match=r"it fails.*no real number"):
+        judged({"transcribed": r"T = \frac{1}{\beta - n}", "at": [{"beta": 2, "n": 2}]})
+
+
+def test_a_judge_that_finds_no_number_confirms_nothing():
+    with pytest.raises(AuditError, match="but the judge nan"):
+        judged({"transcribed": RIGHT}, meaning=["poisson_gamma('mean')", "sqrt(-integrated())"])
+
+
+def test_every_variable_needs_a_domain():
+    with pytest.raises(AuditError, match=r"no values for \['alpha', 'beta', 'n'\]"):
+        judged({"transcribed": "m > 0"}, domain={"T": [1, 2]})

@@ -47,8 +47,10 @@ from .models.robust.minimax import (
 )
 from .models.robust.nearest_prior import NearestTable, nearest_table
 from .models.robust.prior_class import FittedClass, fitted_class
+from .rating.choices import Choices
 from .rating.holdout import backtest
-from .rating.rolling import Backtest, Score, rolling_backtest
+from .rating.rolling import rolling_backtest
+from .rating.scores import Backtest, Score
 
 if TYPE_CHECKING:
     from .files.portfolio import Portfolio, read_portfolio
@@ -61,6 +63,7 @@ __all__ = [
     "Bounds",
     "CappedLosses",
     "CappedWorstCase",
+    "Choices",
     "CountFit",
     "CredibilityFit",
     "EmpiricalBounds",

@@ -4,57 +4,38 @@ import re
 from argparse import ArgumentParser, Namespace
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
-from .._core.messages import Argument
 from .._core.version import __version__
 from ..models.linear.buhlmann import ESTIMATORS
 
 _WIDE = "A * in a column's name reads a wide table, and what it matches is the period."
 
 
-def as_flag(argument: Argument) -> str:
-    """A library's argument as it is typed here, such as --drop-invalid or --decimal ,"""
-    flag = "--" + argument.name.replace("_", "-")
-    return f"{flag} {argument.value}" if isinstance(argument.value, str) else flag
-
-
 def parse(words: Sequence[str]) -> Namespace:
     """The options, or else an exit with the help or an error."""
-    parser = ArgumentParser(
-        "robustcred", description="Bayesian and robust-Bayesian experience rating."
-    )
+    parser = _Parser("robustcred", description="Bayesian and robust-Bayesian experience rating.")
     parser.add_argument("--version", action="version", version=f"robustcred {__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
-    for name, about, epilog, add_options in [
-        (
-            "reproduce",
-            "run the notebooks, and write their results and the report",
-            None,
-            _reproduce,
-        ),
-        ("rate", "credibility premiums from a file of losses", _WIDE, _rate),
-        (
-            "bonus-malus",
-            "bonus-malus factors and their bounds from claim counts",
-            _WIDE,
-            _bonus_malus,
-        ),
-    ]:
-        add_options(
-            commands.add_parser(
-                name, help=about, description=f"{about.capitalize()}.", epilog=epilog
-            )
-        )
-    # argparse takes a value such as -1e-3 for an option, unless a space comes first.
-    spaced = {f" {word}": word for word in words if re.match(r"-\.?\d", word)}
-    options = parser.parse_args([f" {word}" if f" {word}" in spaced else word for word in words])
 
-    def as_typed(value: object) -> object:
-        if isinstance(value, list):
-            return list(map(as_typed, value))
-        return type(value)(spaced[str(value)]) if str(value) in spaced else value  # type: ignore[call-arg]
+    def command(name: str, about: str, epilog: str | None = None) -> ArgumentParser:
+        description = f"{about.capitalize()}."
+        return commands.add_parser(name, help=about, description=description, epilog=epilog)
 
-    return Namespace(**{name: as_typed(value) for name, value in vars(options).items()})
+    _reproduce(command("reproduce", "run the notebooks, and write their results and the report"))
+    _rate(command("rate", "credibility premiums from a file of losses", _WIDE))
+    _bonus_malus(
+        command("bonus-malus", "bonus-malus factors and their bounds from claim counts", _WIDE)
+    )
+    return parser.parse_args(words)
+
+
+class _Parser(ArgumentParser):
+    """Takes -1e-3 and -1/3 for values. argparse's own pattern knows only -1 and -0.5."""
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self._negative_number_matcher = re.compile(r"-\.?\d")
 
 
 def _reproduce(parser: ArgumentParser) -> None:

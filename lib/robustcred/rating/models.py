@@ -1,130 +1,205 @@
-"""The three models of `rate`. Each gives its fit, its columns, and its name and parameters."""
+"""The table of models, and `estimate`: the one way from rows and choices to premiums."""
 
-import warnings
-from typing import Any, NamedTuple, TypeAlias
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._core.checks import Array
-from ..files import periods
-from ..files.portfolio import Portfolio
-from ..files.table import first_of
+from .._core.groups import Groups, group
+from .._core.messages import Argument, InputError
+from ..models.bayes.counts import CountFit
 from ..models.linear.balanced import balanced_bayes_premium, balanced_credibility
 from ..models.linear.buhlmann import CredibilityFit, rate_groups
 from ..models.linear.hierarchy import HierarchicalFit, hierarchical_credibility
+from ..models.linear.large_losses import cap_losses
 from ..models.linear.regression import RegressionFit, rate_lines
+from ..models.robust.contamination import Bounds, bonus_malus_bounds
+from .choices import Choices
+from .experience import Experience
 
-Fit: TypeAlias = CredibilityFit | HierarchicalFit | RegressionFit
-Rated: TypeAlias = tuple[Fit, dict[str, Array], list[str]]
-
-
-class Choices(NamedTuple):
-    """Balanced loss, and for each structure parameter an estimator or the known value."""
-
-    omega: float
-    target: Any
-    collective: str | float
-    within: Any
-    between: Any
+Fit: TypeAlias = CredibilityFit | HierarchicalFit | RegressionFit | CountFit
 
 
-def classical(portfolio: Portfolio, ratio: Array, weight: Array, choices: Choices) -> Rated:
-    # The reader has grouped the rows already, and the labels stay in polars.
-    groups, (_, _, collective, within, between) = portfolio.groups, choices
-    fit = rate_groups(groups.first, groups, ratio, weight, collective, within, between)
-    if isinstance(collective, str):
-        collective = f"weighted by {collective if fit.between else 'exposure'}"
-    lines = [
-        "Bühlmann-Straub",
-        _line("collective mean", fit.collective, collective),
-        _line("within variance", fit.within, within),
-        _line("between variance", fit.between, between),
-    ]
-    if fit.between:
-        lines.append(
-            _line("within / between", fit.within / fit.between, "the exposure at which Z = 0.5")
-        )
-    return fit, _balanced(fit, choices), lines
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Estimate:
+    """A model's answer, with one entry for each of `risks`.
+
+    A premium is for one unit of exposure. Under a tariff it is for one unit of expected loss, and
+    so a factor on the tariff.
+    """
+
+    fit: Fit
+    rated: Experience  # the rows as the model saw them, after any tariff and cap
+    risks: Groups
+    premium: Array
+    slope: Array | None = None  # of a trend, for one unit of time
+    floor: float = -np.inf  # nothing lower is charged, wherever a line may run
+    columns: Mapping[str, Array] = field(default_factory=dict)  # what else a table shows
+    excess: Array | None = None  # each row's loss above the cap
+
+    def charged(
+        self, risks: NDArray[np.intp] | slice = slice(None), later: Array | None = None
+    ) -> Array:
+        """The premiums of these risks, at the time to rate or so much `later`."""
+        premium = self.premium[risks]
+        if self.slope is None:
+            return premium
+        if later is not None:
+            premium = premium + self.slope[risks] * later
+        return np.maximum(premium, self.floor)
 
 
-def hierarchy(portfolio: Portfolio, ratio: Array, weight: Array, choices: Choices) -> Rated:
-    _refuse(
-        "--group",
-        collective=choices.collective != "credibility",
-        between=not isinstance(choices.between, str),
+def estimate(experience: Experience, choices: Choices) -> Estimate:
+    """Turn to the tariff, cap the losses, and apply the model: each only if it was chosen."""
+    rows = experience.against_tariff if choices.tariff else experience
+    model = MODELS[choices.model]
+    if choices.cap is None:
+        return model(rows, choices)
+    capped = cap_losses(rows.ratio, rows.exposure, choices.cap)
+    return replace(model(replace(rows, ratio=capped.ratio), choices), excess=capped.excess)
+
+
+def for_counts(choices: Choices, experience: Experience) -> Choices:
+    """One period of counts shows no within variance, so the Poisson law supplies it."""
+    if choices.within == "pooled" and experience.has_one_period:
+        return replace(choices, within="poisson")
+    return choices
+
+
+def classical(rows: Experience, choices: Choices) -> Estimate:
+    """Bühlmann-Straub. The rows are grouped already, so the fit knows a risk by its first row."""
+    fit = rate_groups(
+        rows.risks.first,
+        rows.risks,
+        rows.ratio,
+        rows.exposure,
+        collective=choices.collective,
+        within=choices.within,
+        between=choices.between,
     )
-    levels: list[Any] = [*portfolio.hierarchy, portfolio.groups.codes]
-    fit = hierarchical_credibility(
-        levels, ratio, weight, within=choices.within, between=choices.between
-    )
-    columns, node = _balanced(fit, choices), np.arange(fit.risks.size)
-    for depth in range(len(levels) - 1, 0, -1):
-        node, level = fit.levels[depth].parent[node], fit.levels[depth - 1]
-        aim = level.experience if choices.target == "experience" else fit.collective
-        premiums = balanced_bayes_premium(level.premiums, aim, choices.omega)
-        columns[f"group_{depth}_premium"] = np.asarray(premiums)[node]
-    names = [*(f"group_{depth}" for depth in range(1, len(levels))), "risks"]
-    lines = [
-        "Hierarchy",
-        _line("collective mean", fit.collective, "weighted by credibility"),
-        _line("within variance", fit.within, choices.within),
-        *(
-            _line(f"between {name}", v, choices.between)
-            for name, v in zip(names, fit.between, strict=True)
-        ),
-    ]
-    return fit, columns, lines
-
-
-def trend(portfolio: Portfolio, ratio: Array, weight: Array, choices: Choices) -> Rated:
-    omega, target, collective, within, between = choices
-    _refuse("--trend", group=bool(portfolio.hierarchy), collective=collective != "credibility")
-    _refuse("--trend", within=within != "pooled", between=not isinstance(between, str))
-    time, line = periods.times_of(portfolio)
-    fit = rate_lines(portfolio.groups.first, portfolio.groups, time, ratio, weight, between)
-    premium, z = fit.predict(1, omega, target), fit.credibility[:, [0, 1], [0, 1]]
-    z = omega * (target == "experience") * (fit.exposure > 0)[:, None] + (1 - omega) * z
-    columns = {"experience": fit.predict(1, omega=1), "credibility": z[:, 0], "premium": premium}
-    columns |= {"slope_credibility": z[:, 1], "slope": premium - fit.predict(0, omega, target)}
-    if len(below := portfolio.risks.filter(premium < 0)) and ratio.min() >= 0:
-        warnings.warn(
-            f"the line, and so the premium, is below 0 for {first_of(below, 1)}", stacklevel=2
-        )
-    if portfolio.expected is not None:
-        warnings.warn(
-            "the factor has a trend, but the premium uses the tariff's average rate so far; "
-            "multiply the factor by the next period's tariff instead",
-            stacklevel=2,
-        )
-    lines = [
-        "Regression credibility",
-        _line(
-            "collective",
-            fit.predict(1, 1, "collective")[0],
-            f"in the period after {list(line)[-1]}, as all premiums",
-        ),
-        _line("collective slope", fit.collective[1], "a period"),
-        _line("within variance", fit.within, within),
-        _line("between levels", fit.between[0], between),
-        _line("between slopes", fit.between[1], between),
-    ]
-    return fit, columns, lines
-
-
-def _refuse(model: str, **clashes: bool) -> None:
-    for name in (name for name, clash in clashes.items() if clash):
-        given = "--group" if name == "group" else f"this choice of --{name}"
-        raise ValueError(f"there is no model for {model} together with {given}")
-
-
-def _balanced(fit: CredibilityFit | HierarchicalFit, choices: Choices) -> dict[str, Array]:
     balanced = balanced_credibility(fit, choices.omega, choices.target)
-    return {
-        "experience": fit.experience,
-        "credibility": balanced.credibility,
-        "premium": balanced.premiums,
+    columns = {"experience": fit.experience, "credibility": balanced.credibility}
+    return Estimate(
+        fit=fit, rated=rows, risks=rows.risks, premium=balanced.premiums, columns=columns
+    )
+
+
+def hierarchy(rows: Experience, choices: Choices) -> Estimate:
+    """Jewell's model, in which one label under two groups is two risks."""
+    if not rows.groups:
+        raise InputError("a hierarchy needs a column for ", Argument("group"))
+    if choices.collective != "credibility":
+        raise _no_model(Argument("group"), "collective")
+    if not isinstance(choices.between, str):
+        raise _no_model(Argument("group"), "between")
+    members = rows.risks
+    for labels in rows.groups:
+        members = members.split(group("groups", labels)[1])
+    fit = hierarchical_credibility(
+        [*rows.groups, members.codes],
+        rows.ratio,
+        rows.exposure,
+        within=choices.within,
+        between=choices.between,  # type: ignore[arg-type]
+    )
+    balanced = balanced_credibility(fit, choices.omega, choices.target)
+    columns = {"experience": fit.experience, "credibility": balanced.credibility}
+
+    # Climb from each risk to its group at every depth, and note that group's premium.
+    node = np.arange(fit.risks.size)
+    for depth in range(len(rows.groups), 0, -1):
+        node = fit.levels[depth].parent[node]
+        level = fit.levels[depth - 1]
+        target = level.experience if choices.target == "experience" else fit.collective
+        premiums = balanced_bayes_premium(level.premiums, target, choices.omega)
+        columns[f"group_{depth}_premium"] = np.asarray(premiums)[node]
+    return Estimate(fit=fit, rated=rows, risks=members, premium=balanced.premiums, columns=columns)
+
+
+def trend(rows: Experience, choices: Choices) -> Estimate:
+    """Hachemeister's model. A line is followed below 0 only as far as a loss has gone."""
+    if rows.time is None:
+        raise InputError("a trend needs the column ", Argument("period"))
+    if choices.collective != "credibility":
+        raise _no_model(Argument("trend", True), "collective")
+    if choices.within != "pooled":
+        raise _no_model(Argument("trend", True), "within")
+    if not isinstance(choices.between, str):
+        raise _no_model(Argument("trend", True), "between")
+    fit = rate_lines(
+        rows.risks.first, rows.risks, rows.time, rows.ratio, rows.exposure, choices.between
+    )
+    premium = fit.predict(rows.time_to_rate, choices.omega, choices.target)
+    slope = premium - fit.predict(rows.time_to_rate - 1, choices.omega, choices.target)
+
+    # Balanced loss towards a risk's own line adds ω to the weight of that line.
+    added = np.zeros(fit.exposure.size)
+    if choices.target == "experience":
+        added[fit.exposure > 0] = choices.omega
+    columns = {
+        "experience": fit.predict(rows.time_to_rate, omega=1, target="experience"),
+        "credibility": added + (1 - choices.omega) * fit.credibility[:, 0, 0],
+        "slope_credibility": added + (1 - choices.omega) * fit.credibility[:, 1, 1],
+        "slope": slope,
     }
+    return Estimate(
+        fit=fit,
+        rated=rows,
+        risks=rows.risks,
+        premium=premium,
+        slope=slope,
+        floor=float(rows.ratio.min(where=rows.exposure > 0, initial=0.0)),
+        columns=columns,
+    )
 
 
-def _line(name: str, value: float, how: str | float) -> str:
-    return f"  {name:<17} {value:<16.10g} {how if isinstance(how, str) else 'given'}"
+def bonus_malus(rows: Experience, choices: Choices) -> Estimate:
+    """The fitted frequency times each policy's factor, which also gets its sharp bounds."""
+    for name in ("cap", "omega", "collective", "within", "between"):
+        if getattr(choices, name) != getattr(Choices(), name):
+            raise _no_model("bonus-malus factors", name)
+    fit = rows.count_fit
+    if fit.overdispersed:
+        factor = np.asarray(fit.prior.update(rows.claims, fit.expected).mean)
+        bounds: Bounds = bonus_malus_bounds(
+            fit.prior, rows.claims, fit.expected, choices.epsilon, choices.max_level
+        )
+    else:
+        factor = np.ones(rows.claims.size)
+        bounds = Bounds(lower=factor, upper=factor, sensitivity=np.zeros(factor.size))
+    columns = {
+        "factor": factor,
+        "lower": np.asarray(bounds.lower),
+        "upper": np.asarray(bounds.upper),
+        "sensitivity": np.asarray(bounds.sensitivity),
+        "regret_factor": np.asarray(bounds.posterior_regret),
+    }
+    return Estimate(
+        fit=fit, rated=rows, risks=rows.risks, premium=fit.frequency * factor, columns=columns
+    )
+
+
+def least_regret(rows: Experience, choices: Choices) -> Estimate:
+    """The fitted frequency times the middle of the factor's bounds."""
+    found = bonus_malus(rows, choices)
+    return replace(found, premium=rows.count_fit.frequency * found.columns["regret_factor"])
+
+
+MODELS: dict[str, Callable[[Experience, Choices], Estimate]] = {
+    "classical": classical,
+    "trend": trend,
+    "hierarchy": hierarchy,
+    "bonus-malus": bonus_malus,
+    "bonus-malus, least regret": least_regret,
+}
+
+
+def _no_model(model: Argument | str, choice: str) -> InputError:
+    return InputError(
+        "there is no model for ", model, " together with this choice of ", Argument(choice)
+    )

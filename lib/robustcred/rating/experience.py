@@ -1,0 +1,80 @@
+"""The rows that a premium is made from, as plain arrays."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._core.checks import Array
+from .._core.groups import Groups
+from .._core.messages import Argument, InputError
+from ..models.bayes.counts import CountFit, fit_counts
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Experience:
+    """One entry a row. A row without exposure is no observation."""
+
+    risks: Groups
+    ratio: Array  # the loss, or the claims, for one unit of exposure
+    exposure: Array
+    expected: Array | None = None  # the tariff's total for the row
+    groups: tuple[Any, ...] = ()  # columns of labels, the widest first
+    policies: Array | None = None  # in a frequency table, how many have the row's record
+    time: Array | None = None
+    time_to_rate: float = 1.0
+    is_against_tariff: bool = False
+
+    def only(self, known: NDArray[np.bool_], time_to_rate: float = 1.0) -> Experience:
+        """As if only the `known` rows had been observed. Every risk stays, and gets a premium."""
+        return replace(
+            self,
+            exposure=np.where(known, self.exposure, 0.0),
+            expected=None if self.expected is None else np.where(known, self.expected, 0.0),
+            time_to_rate=time_to_rate,
+        )
+
+    @cached_property
+    def against_tariff(self) -> Experience:
+        """The same rows with actual over expected as the ratio, and the expected as exposure."""
+        if self.expected is None:
+            raise InputError("a tariff needs the column ", Argument("expected"))
+        actual = self.ratio * self.exposure
+        ratio = actual / np.where(self.expected > 0, self.expected, 1)
+        return replace(self, ratio=ratio, exposure=self.expected, is_against_tariff=True)
+
+    @property
+    def has_one_period(self) -> bool:
+        """Whether no risk has been observed twice."""
+        risks_seen = np.count_nonzero(self.risks.sum(self.exposure))
+        return bool(np.count_nonzero(self.exposure) == risks_seen)
+
+    @cached_property
+    def claims(self) -> Array:
+        """Each risk's total, where the ratios are claim frequencies."""
+        return self.risks.sum(self.ratio, self.exposure).round()
+
+    @cached_property
+    def count_fit(self) -> CountFit:
+        """The Poisson-gamma model of those claims. It takes a tariff's level as it is."""
+        volume = self.risks.sum(self.exposure)
+        if self.is_against_tariff:
+            return fit_counts(self.claims, expected=volume, policies=self.policies)
+        return fit_counts(self.claims, volume, policies=self.policies)
+
+
+def across_groups(labels: Groups, members: Groups, period: NDArray[np.intp]) -> Groups:
+    """The risks for a model without a hierarchy, where a risk may change its group.
+
+    `labels` groups the rows by the risk's label alone, and `members` by its groups as well. A
+    label stays several risks only if it stands under two groups in one period.
+    """
+    label_and_period = labels.split(Groups.of(period))
+    first_member = members.codes[label_and_period.first][label_and_period.codes]
+    shared_labels = labels.codes[members.codes != first_member]
+    stays_apart = np.isin(labels.codes, shared_labels)
+    return labels.split(Groups.of(np.where(stays_apart, members.codes, -1)))

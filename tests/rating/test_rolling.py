@@ -1,11 +1,17 @@
 """The rolling back-test."""
 
+import datetime
+import warnings
+
 import numpy as np
+import polars as pl
 import pytest
-from scipy import stats
+from scipy import optimize, stats
 
 import robustcred as rc
-from conftest import close
+from conftest import ROOT, close
+
+DATA = pl.read_csv(ROOT / "notebooks/hachemeister.csv")
 
 
 def panel(rng, risks=300, years=5):
@@ -88,3 +94,183 @@ def test_impossible_arguments(options, message):
     given = {"risk": list("aaabbb"), "time": [1, 2, 3] * 2, "ratio": [1.5, 2, 3, 7, 8, 9]}
     with pytest.raises(ValueError, match=message):
         rc.rolling_backtest(**(given | options))
+
+
+def test_the_back_test_enters_each_model_without_looking_ahead():
+    state, quarter, ratio, weight, cohort = (
+        DATA[name].to_numpy() for name in ("state", "quarter", "average_claim", "claims", "cohort")
+    )
+    tariff, past = weight * (1000.0 + 100 * state), quarter < 12
+    test = rc.rolling_backtest(
+        state, quarter, ratio, weight, periods=1, groups=[cohort], expected=tariff, cap=1e7
+    )
+    early = ratio[past], weight[past]
+    factors = rc.buhlmann_straub(
+        state[past], (ratio * weight / tariff)[past], tariff[past]
+    ).premiums
+    for name, premiums in {
+        "trend": rc.regression_credibility(state[past], quarter[past], *early).predict(12),
+        "hierarchy": rc.hierarchical_credibility([cohort[past], state[past]], *early).premiums,
+        "tariff": factors * (tariff / weight)[~past],
+        "capped": rc.buhlmann_straub(
+            state[past], rc.cap_losses(*early, 1e7).ratio, weight[past]
+        ).premiums,
+    }.items():
+        [score] = [score for score in test.scores if score.premium == name]
+        assert score.mean == close(
+            np.average((premiums - ratio[~past]) ** 2, weights=weight[~past])
+        )
+
+
+def least(function):
+    return optimize.minimize_scalar(function, bounds=(0, 50), options={"xatol": 1e-11}).x
+
+
+def by_search(fitted, claims, exposure, c, units):
+    """The three LINEX premiums for a contract of so many units, from the count's own law."""
+    n = np.arange(400)
+
+    def risk(shape, rate):
+        law = stats.nbinom.pmf(n, shape + claims, (rate + exposure) / (rate + exposure + units))
+        tilt, mean = law @ np.exp(c * n), law @ n
+        return lambda d: tilt * np.exp(-c * d) - c * (mean - d) - 1
+
+    corners = [risk(shape, rate) for shape in fitted.priors.shape for rate in fitted.priors.rate]
+    floors = {each: each(least(each)) for each in corners}
+    return {
+        "LINEX Bayes": least(risk(fitted.estimate.shape, fitted.estimate.rate)),
+        "Γ-minimax, least regret": least(lambda d: max(f(d) - floors[f] for f in corners)),
+        "Γ-minimax, least risk": least(lambda d: max(f(d) for f in corners)),
+    }
+
+
+def test_count_premiums_against_the_counts_own_law(rng):
+    risk, year, claims, exposure = panel(rng, 400, 4)
+    past = year < 3
+    totals, volumes = (np.bincount(risk[past], each[past]) for each in (claims, exposure))
+    fit, coming = rc.fit_counts(totals, volumes), np.flatnonzero(~past)[:6]
+    weight = np.where(past, exposure, 0)
+    weight[coming] = exposure[coming]
+    assert len(set(exposure[coming])) > 1
+    test = rc.rolling_backtest(
+        risk, year, claims / exposure, weight, counts=True, periods=1, c=0.4, confidence=0.8
+    )
+    fitted, charged = rc.fitted_class(fit, 0.8), []
+    for i, units in enumerate(exposure[coming]):
+        found = by_search(fitted, totals[i], volumes[i], 0.4, units)
+        rate = fit.shape / fit.frequency + volumes[i]
+        charged.append({**found, "bonus-malus": units * (fit.shape + totals[i]) / rate})
+    for name in charged[0]:
+        miss = 0.4 * (claims[coming] - [each[name] for each in charged])
+        mean = (np.exp(miss) - miss - 1).sum() / exposure[coming].sum()
+        assert by_name(test, "LINEX loss")[name].mean == close(mean, 1e-6), name
+
+
+def test_linex_premiums_of_amounts_are_in_money(rng):
+    risk, year, claims, _ = panel(rng, 200, 4)
+    loss, past = 700.0 * claims, year < 3
+    weight = np.where(past | (risk < 4), 1.0, 0)
+    test = rc.rolling_backtest(risk, year, loss, weight, periods=1, c=0.4)
+    fit = rc.buhlmann_straub(risk[past], loss[past])
+    size = fit.within / fit.collective
+    charged = [
+        by_search(rc.fitted_class(fit), 3 * own / size, 3, 0.4, 1) for own in fit.experience[:4]
+    ]
+    for name in charged[0]:
+        errors = size * np.array([each[name] for each in charged]) - loss[~past][:4]
+        assert by_name(test, "squared error")[name].mean == close(np.mean(errors**2), 1e-6), name
+
+
+def test_a_risk_that_changes_its_group_keeps_its_history_outside_the_hierarchy():
+    columns = DATA["state"], DATA["quarter"], DATA["average_claim"], DATA["claims"]
+    moved = np.where((DATA["state"] == 3) & (DATA["quarter"] > 9), 2, DATA["cohort"])
+    before, after = (
+        by_name(rc.rolling_backtest(*columns, groups=[groups]), "squared error")
+        for groups in (DATA["cohort"], moved)
+    )
+    assert [name for name in before if before[name] != after[name]] == ["hierarchy"]
+
+
+def test_a_label_under_two_groups_in_one_period_is_two_risks():
+    rest = DATA["quarter"], DATA["average_claim"], DATA["claims"]
+    assert rc.rolling_backtest(
+        DATA["state"].replace({2: 1}), *rest, groups=[DATA["cohort"]]
+    ) == rc.rolling_backtest(DATA["state"], *rest, groups=[DATA["cohort"]])
+
+
+def test_policies_with_their_own_renewal_dates_are_scored_year_by_year(rng):
+    risk, year, claims, exposure = panel(rng, 200, 7)
+    days = np.append([0, 364], rng.integers(365, size=198))  # through two leap years
+    starts = [datetime.date(2015, 1, 1) + datetime.timedelta(int(day)) for day in days]
+    dates = [starts[i].replace(year=2015 + int(y)) for i, y in zip(risk, year, strict=True)]
+    dated, yearly = (
+        rc.rolling_backtest(risk, time, claims / exposure, exposure) for time in (dates, year)
+    )
+    first_days = [datetime.date(y, 1, 1) - datetime.date(1970, 1, 1) for y in range(2018, 2022)]
+    assert dated.times == tuple(day.days for day in first_days)
+    assert [s for s in dated.scores if s.premium != "trend"] == [
+        s for s in yearly.scores if s.premium != "trend"
+    ]
+    time, charged = np.array([date.toordinal() for date in dates]), []
+    for now in range(3, 7):
+        past = [each[year < now] for each in (risk, time, claims / exposure, exposure)]
+        with warnings.catch_warnings(action="ignore"):
+            charged.append(rc.regression_credibility(*past).predict(time[year == now]).clip(0))
+    errors = np.transpose(charged).ravel() - (claims / exposure)[year >= 3]
+    mean = np.average(errors**2, weights=exposure[year >= 3])
+    assert by_name(dated, "squared error")["trend"].mean == close(mean, 1e-7)
+
+
+def test_risks_with_many_missing_periods_still_share_their_periods(rng):
+    risk, year, claims, _ = panel(rng, 300, 9)
+    test = rc.rolling_backtest(risk, year, claims, rng.random(risk.size) < 0.4)
+    assert test.times == (5, 6, 7, 8)
+
+
+@pytest.mark.parametrize(
+    ("years", "options", "times"),
+    [
+        (4, {}, (2, 3)),
+        (5, {}, (3, 4)),
+        (5, {"trend": False}, (2, 3, 4)),
+        (4, {"counts": True}, (1, 2, 3)),
+    ],
+)
+def test_each_model_gets_the_periods_that_it_needs(rng, years, options, times):
+    risk, year, claims, _ = panel(rng, 100, years)
+    assert rc.rolling_backtest(risk, year, claims, **options).times == times
+
+
+def test_the_first_period_of_counts_has_the_poisson_variance(rng):
+    risk, year, claims, _ = panel(rng, 300, 2)
+    test = rc.rolling_backtest(risk, year, claims, counts=True)
+    fit = rc.buhlmann_straub(risk[::2], claims[::2], within="poisson")
+    mean = np.mean((fit.premiums - claims[1::2]) ** 2)
+    assert by_name(test, "squared error")["classical"].mean == close(mean)
+
+
+@pytest.mark.parametrize(
+    ("also", "message"),
+    [
+        ({"classical": rc.Choices()}, "another premium has"),
+        ({"mine": rc.Choices(model="bonus-malus")}, "counts must be true"),
+        ({"mine": {"omega": 1}}, "must be a Choices"),
+    ],
+)
+def test_a_further_premium_that_makes_no_sense_is_refused(also, message):
+    with pytest.raises(ValueError, match=message):
+        rc.rolling_backtest(DATA["state"], DATA["quarter"], DATA["average_claim"], also=also)
+
+
+@pytest.mark.parametrize(
+    ("choices", "cause"),
+    [
+        (rc.Choices(tariff=True), "needs the column `expected`"),
+        (rc.Choices(model="hierarchy"), "needs a column for `group`"),
+        (rc.Choices(model="bonus-malus", cap=2), "this choice of `cap`"),
+    ],
+)
+def test_a_further_premium_that_the_data_do_not_allow_is_skipped(rng, choices, cause):
+    risk, year, claims, _ = panel(rng, 50)
+    test = rc.rolling_backtest(risk, year, claims, counts=True, also={"mine": choices})
+    assert cause in dict(test.skipped)["mine"]

@@ -13,6 +13,8 @@ from .._core.checks import Array
 from .._core.groups import Groups
 from .._core.messages import Argument, InputError
 from ..models.bayes.counts import CountFit, fit_counts
+from ..models.linear.large_losses import cap_losses
+from .choices import Choices
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -46,6 +48,14 @@ class Experience:
         actual = self.ratio * self.exposure
         ratio = actual / np.where(self.expected > 0, self.expected, 1)
         return replace(self, ratio=ratio, exposure=self.expected, is_against_tariff=True)
+
+    def as_chosen(self, choices: Choices) -> tuple[Experience, Array | None]:
+        """The rows after any tariff and cap, and each one's loss above that cap."""
+        rows = self.against_tariff if choices.tariff else self
+        if choices.cap is None:
+            return rows, None
+        capped = cap_losses(rows.ratio, rows.exposure, choices.cap)
+        return replace(rows, ratio=capped.ratio), capped.excess
 
     @property
     def has_one_period(self) -> bool:

@@ -16,7 +16,6 @@ from ..models.bayes.counts import CountFit
 from ..models.linear.balanced import balanced_bayes_premium, balanced_credibility
 from ..models.linear.buhlmann import CredibilityFit, rate_groups
 from ..models.linear.hierarchy import HierarchicalFit, hierarchical_credibility
-from ..models.linear.large_losses import cap_losses
 from ..models.linear.regression import RegressionFit, rate_lines
 from ..models.robust.contamination import Bounds, bonus_malus_bounds
 from .choices import Choices
@@ -56,12 +55,8 @@ class Estimate:
 
 def estimate(experience: Experience, choices: Choices) -> Estimate:
     """Turn to the tariff, cap the losses, and apply the model: each only if it was chosen."""
-    rows = experience.against_tariff if choices.tariff else experience
-    model = MODELS[choices.model]
-    if choices.cap is None:
-        return model(rows, choices)
-    capped = cap_losses(rows.ratio, rows.exposure, choices.cap)
-    return replace(model(replace(rows, ratio=capped.ratio), choices), excess=capped.excess)
+    rows, excess = experience.as_chosen(choices)
+    return replace(MODELS[choices.model](rows, choices), excess=excess)
 
 
 def for_counts(choices: Choices, experience: Experience) -> Choices:

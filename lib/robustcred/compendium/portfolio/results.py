@@ -1,0 +1,154 @@
+"""The portfolio notebook's tables, as mappings from a heading to a column."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from ..._core.checks import Array
+from ...files import periods
+from ...models.bayes.bonus_malus import bonus_malus_factor
+from ...models.bayes.counts import CountFit
+from ...models.robust.contamination import bonus_malus_bounds
+from ...models.robust.empirical import empirical_bounds
+from ...rating.candidates import of_counts
+from ...rating.choices import Choices
+from ...rating.linex import Records
+from ...rating.portfolios import claims_of, losses_of, without_groups
+from ...rating.rolling import rolling_backtest
+from ...rating.scores import Backtest
+from ...rating.tables import Rating, rate_claims, rate_losses
+from .inputs import Inputs, need
+
+
+def rated(inputs: Inputs, model: str) -> Rating:
+    """What `robustcred rate` gives under this model, with a column for each balanced premium."""
+    portfolio, choices = inputs.portfolio, replace(inputs.choices, model=model)
+    need(portfolio.policies is None, "a frequency table is rated by the count models below")
+    rating = rate_losses(portfolio, replace(choices, omega=0.0))
+    table = rating.table.rename(lambda column: column.replace("_", " "))
+    for target in ("experience", "collective"):
+        premium = rating.table["premium"]
+        if choices.omega:
+            premium = rate_losses(portfolio, replace(choices, target=target)).table["premium"]
+        table = table.with_columns(premium.alias(f"balanced, to {target}"))
+    return rating._replace(table=table)
+
+
+def factors(inputs: Inputs) -> Rating:
+    """What `robustcred bonus-malus` gives."""
+    return rate_claims(inputs.portfolio, of_counts(inputs.choices))
+
+
+def observations(inputs: Inputs) -> pl.DataFrame:
+    """The points of a trend: the `risk` by position, `time`, `period` and `ratio`."""
+    portfolio = without_groups(inputs.portfolio)
+    rows, _ = losses_of(portfolio).as_chosen(inputs.choices)
+    table = pl.DataFrame(
+        {
+            "risk": rows.risks.codes,
+            "time": periods.times_of(portfolio)[0],
+            "period": portfolio.period,
+            "ratio": rows.ratio,
+        }
+    )
+    return table.filter(rows.exposure > 0)
+
+
+def typical_bounds(inputs: Inputs, fit: CountFit) -> tuple[float, dict[str, Array]]:
+    """The median policy's expected claims, and its factor and bounds after a few claims."""
+    choices, policies = inputs.choices, inputs.portfolio.policies
+    exposed = fit.expected > 0
+    weights = None if policies is None else policies[exposed]
+    typical = float(np.quantile(fit.expected[exposed], 0.5, weights=weights, method="inverted_cdf"))
+    claims = np.unique(np.round(np.linspace(0, max(3, 2 * typical), 4)).astype(int))
+    table: dict[str, Any] = {"claims": claims, "gamma": np.ones(claims.size)}
+    if fit.overdispersed:
+        doubt = bonus_malus_bounds(fit.prior, claims, typical, choices.epsilon, choices.max_level)
+        table["gamma"] = bonus_malus_factor(fit.prior, claims, typical)
+        table["ε lower"] = doubt.lower
+        table["ε upper"] = doubt.upper
+    allowed = empirical_bounds(fit, claims, typical, choices.confidence)
+    table["data lower"] = allowed.lower
+    table["data upper"] = allowed.upper
+    return typical, table
+
+
+def minimax(inputs: Inputs) -> tuple[Records, dict[str, Any]]:
+    """The risks' records under the fitted class of priors, and their LINEX premiums.
+
+    They are in claims if there are claim counts, and else in amounts.
+    """
+    portfolio = without_groups(inputs.portfolio)
+    if "claims" in inputs.columns:
+        records = Records.of(claims_of(portfolio), inputs.with_claims().choices, counts=True)
+    else:
+        records = Records.of(losses_of(portfolio), inputs.choices, counts=False)
+    c, limit = inputs.choices.linex or 0.0, records.largest_c
+    need(
+        c < limit, f"over this class of priors a LINEX premium exists only for c below {limit:.3g}"
+    )
+    lower, upper = records.ends(c)
+    return records, {
+        "risk": portfolio.risks,
+        "Bayes": records.bayes(c),
+        "lower": lower,
+        "upper": upper,
+        "posterior regret": records.least_regret(c),
+        "conditional": records.least_risk(c),
+    }
+
+
+def backtest(inputs: Inputs, counts: bool, trend: bool, last: int) -> tuple[Backtest, str]:
+    """The back-test of losses or of `counts` over the `last` periods, and those in words."""
+    portfolio, choices = inputs.portfolio, inputs.choices
+    need(portfolio.has_periods, "no period column was named")
+    time, timeline = periods.times_of(portfolio)
+    rows = claims_of(portfolio) if counts else losses_of(portfolio)
+    test = rolling_backtest(
+        portfolio.risk,
+        time,
+        rows.ratio,
+        rows.exposure,
+        counts=counts,
+        trend=trend,
+        groups=portfolio.hierarchy,
+        expected=portfolio.expected if choices.tariff else None,
+        cap=choices.cap,
+        periods=last,
+        omega=choices.omega,
+        c=choices.linex or 0.0,
+        epsilon=choices.epsilon,
+        max_level=choices.max_level,
+        confidence=choices.confidence,
+        collective=choices.collective,
+        within=choices.within,
+        between=choices.between,
+        also=_combinations(inputs, counts, trend),
+    )
+    labels = [label for label, moment in timeline.items() if moment >= test.times[0]]
+    if len(labels) > len(test.times):  # the risks renew on dates of their own
+        return test, f"from {labels[0]} to {labels[-1]}"
+    return test, ", ".join(labels)
+
+
+def _combinations(inputs: Inputs, counts: bool, trend: bool) -> dict[str, Choices]:
+    """The notebook's premiums that use several options at once. The back-test has each alone."""
+    choices = replace(inputs.choices, omega=0.0)
+    options = []
+    if choices.tariff:
+        options.append("tariff")
+    if choices.cap is not None:
+        options.append("capped")
+    named = ", ".join(options)
+    combined = {}
+    if len(options) > 1:
+        combined[named] = choices
+    if options and trend:
+        combined[f"trend, {named}"] = replace(choices, model="trend")
+    if options and inputs.portfolio.hierarchy:
+        combined[f"hierarchy, {named}"] = replace(choices, model="hierarchy")
+    if counts and choices.tariff:
+        combined["bonus-malus, tariff"] = of_counts(choices)
+    return combined

@@ -1,0 +1,35 @@
+"""A back-test in the portfolio notebook: a table and a finding for each loss."""
+
+from ...rating.scores import Backtest
+from ..lesson import percent
+from ..study import Study
+from ..text import note
+
+
+def show_backtest(study: Study, test: Backtest, periods: str, of: str, confidence: float) -> None:
+    """Show and save the back-test `of` "losses" or "claims" in these `periods`."""
+    for loss in dict.fromkeys(score.loss for score in test.scores):
+        scores = [score for score in test.scores if score.loss == loss]
+        rows = [score._asdict() for score in scores]
+        for row in rows:
+            del row["loss"]
+        name = "backtest" if of == "losses" else f"backtest_claims_{loss.split()[-1]}"
+        caption = (
+            f"{of.title()}: mean {loss} in the periods {periods}, and its difference from the "
+            f"classical premium's, with a {percent(confidence)} interval."
+        )
+        study.table(name, caption, rows, ",.5g" if scores[0].mean < 1e4 else ",.0f")
+
+        winner = test.winner(loss)
+        if winner:
+            verdict = f"the winner is “{winner}”"
+        else:
+            best = min(scores, key=lambda score: score.mean).premium
+            verdict = (
+                f"“{best}” does best, but by a margin that luck could explain. There is no winner"
+            )
+        study.finding(f"In the back-test of {of}, by {loss}, {verdict}.", section="Back-test")
+
+    for reason in dict.fromkeys(reason for _, reason in test.skipped):
+        names = "; ".join(name for name, why in test.skipped if why == reason)
+        note(f"Left out ({names}): {reason}.")

@@ -1,0 +1,196 @@
+"""The portfolio notebook on users' files. Most runs are in this process, which saves a kernel."""
+
+import io
+import os
+import shutil
+import warnings
+from contextlib import chdir, redirect_stdout
+from unittest import mock
+from xml.etree import ElementTree
+
+import nbformat
+import polars as pl
+import pytest
+from markdown_it import MarkdownIt
+
+from conftest import ROOT, close, command, rows_of
+from robustcred.cli import main
+from robustcred.compendium import formats, parameters
+
+FAULTS = ROOT / "tests/inputs/faults"
+NOTEBOOK = nbformat.read(ROOT / "notebooks/portfolio.ipynb", as_version=4)
+TARIFF = "risk risk period year loss loss exposure exposure"
+
+
+def run(folder, file, settings):
+    """Run the cells on a file as standard input, and return what they show. "-" is no column."""
+    shutil.copy(file, folder / formats.STDIN)
+    (folder / "out").mkdir()
+    words, defaults = settings.split(), parameters.defaults(NOTEBOOK)
+    changes = {
+        name: parameters.parse(name, text.strip("-"), defaults[name])
+        for name, text in zip(words[::2], words[1::2], strict=True)
+    }
+    names = {}
+    with (
+        mock.patch.dict(os.environ, {formats.OUT: str(folder / "out")}),
+        chdir(ROOT / "notebooks"),
+        warnings.catch_warnings(action="default"),
+        redirect_stdout(io.StringIO()) as shown,
+    ):
+        for cell in NOTEBOOK.cells:
+            if cell.cell_type == "code":
+                exec(cell.source, names)
+            if "parameters" in cell.metadata.get("tags", []):
+                names.update(changes, file="-")
+    return shown.getvalue()
+
+
+def saved(folder, name):
+    return pl.read_csv(folder / "out" / f"{name}.csv")
+
+
+def from_the_command(capfd, options):
+    columns = ["--risk", "risk", "--period", "year", "--loss", "loss", "--exposure", "exposure"]
+    assert main(["rate", str(FAULTS / "tariff.csv"), *columns, *options.split(), "--out", "-"]) == 0
+    return pl.read_csv(io.StringIO(capfd.readouterr().out))["premium"].to_numpy()
+
+
+def test_a_known_level_of_the_tariff_gives_the_commands_premiums(tmp_path, capfd):
+    shown = run(tmp_path, FAULTS / "tariff.csv", f"{TARIFF} expected tariff collective 1")
+    wanted = from_the_command(capfd, "--expected tariff --collective 1")
+    assert round(wanted[0], 2) == 36.95
+    assert saved(tmp_path, "tariff")["premium"].to_numpy() == close(wanted)
+    assert saved(tmp_path, "premiums")["classical"].to_numpy() == close(wanted)
+    assert "No trend: there is no model for -p trend true together with" in shown
+    scores = dict(saved(tmp_path, "backtest").select("premium", "mean").rows())
+    assert scores["collective"] < 400, "without the tariff, 1 is no collective mean"
+
+
+def test_every_section_follows_every_option(tmp_path, capfd):
+    settings = "expected tariff group region cap 3000 between iterative omega 0.4 backtest_periods 1"
+    run(tmp_path, FAULTS / "tariff.csv", f"{TARIFF} {settings}")
+    for name, model in [("tariff", ""), ("trend", "--trend"), ("hierarchy", "--group region")]:
+        options = f"--expected tariff --cap 3000 --between iterative {model}"
+        table = saved(tmp_path, name)
+        assert table["premium"].to_numpy() == close(from_the_command(capfd, options))
+        for target in ("experience", "collective"):
+            wanted = from_the_command(capfd, f"{options} --omega 0.4 --target {target}")
+            assert table[f"balanced, to {target}"].to_numpy() == close(wanted)
+    assert saved(tmp_path, "backtest")["premium"].to_list()[-3:] == [
+        "tariff, capped",
+        "trend, tariff, capped",
+        "hierarchy, tariff, capped",
+    ]
+
+
+def test_a_known_variance_is_applied_or_refused_by_name(tmp_path):
+    shown = run(tmp_path, FAULTS / "tariff.csv", f"{TARIFF} group region between 0")
+    assert shown.count("together with this choice of -p between") == 2
+    assert "Left out (hierarchy): there is no model" in shown and "Left out (trend)" in shown
+    scores = dict(saved(tmp_path, "backtest").select("premium", "mean").rows())
+    assert scores["classical"] == scores["collective"]
+
+
+def test_without_the_hierarchy_a_risk_is_one_unless_it_is_in_two_groups_at_once(tmp_path):
+    table = pl.read_csv(FAULTS / "tariff.csv")
+    moves = (pl.col("risk") == "Acme") & (pl.col("year") > 2020)
+    table = table.with_columns(
+        region=pl.when(moves).then(pl.lit("West")).otherwise("region"),
+        risk=pl.col("risk").replace({"Dale": "Cole"}),
+    )
+    table.write_csv(tmp_path / "moved.csv")
+    run(tmp_path, tmp_path / "moved.csv", f"{TARIFF} group region")
+    risks = saved(tmp_path, "premiums")["risk"].to_list()
+    assert risks[:4] == ["Acme", "Birch", "North / Cole", "South / Cole"] and len(risks) == 9
+    assert saved(tmp_path, "hierarchy").height == 10
+
+
+@pytest.mark.parametrize(
+    ("rows", "statements"),
+    [
+        (
+            "a,1,1\nb,1,2\nc,1,1\nd,1,2\ne,1,1",
+            ["no over-dispersion", "No back-test", "is negative"],
+        ),
+        ("a,x,0\na,y,1\nb,x,7\nb,y,9\nc,x,2\nc,y,1", ["have no order", "Factors and sharp bounds"]),
+    ],
+)
+def test_the_notebook_goes_as_far_as_the_columns_allow(tmp_path, rows, statements):
+    (tmp_path / "mine.csv").write_text(f"state,quarter,n\n{rows}\n")
+    shown = run(tmp_path, tmp_path / "mine.csv", "claims n exposure -")
+    assert all(statement in shown for statement in statements)
+    assert ("Warning: the estimate" in shown) == ("is negative" in statements)
+    assert rows_of(tmp_path / "out/premiums.csv")[0]["risk"] == "a"
+
+
+@pytest.mark.parametrize(
+    ("file", "settings", "statements"),
+    [
+        (
+            "../../../notebooks/bichsel.csv",
+            "claims claims policies policies max_level 10",
+            ["lie within the bounds"],
+        ),
+        ("period.parquet", "risk risk period year loss loss exposure exposure", ["2023"]),
+        (
+            "p_99.csv",
+            "risk risk period year loss loss exposure exposure",
+            ["No back-test: the periods"],
+        ),
+        (
+            "zero2.csv",
+            "risk policy period year claims claims exposure exposure",
+            ["only for c below"],
+        ),
+        (
+            "one_period_loss.csv",
+            "risk id period - claims n loss amount exposure expo",
+            ["Factors and sharp"],
+        ),
+        ("frequency_table.csv", "claims claims policies policies", ["gamma shape 0.7779"]),
+        ("wide.csv", "risk risk loss 20*", ["3625.08"]),
+        (
+            "claim_on_zero_exposure_row.csv",
+            "risk policy period year claims claims exposure years drop_invalid true",
+            ["left out 1 invalid row"],
+        ),
+    ],
+)
+def test_the_notebook_reads_every_layout_from_standard_input(tmp_path, file, settings, statements):
+    shown = run(tmp_path, FAULTS / file, settings)
+    assert [statement for statement in statements if statement not in shown] == []
+
+
+def test_the_command_passes_standard_input_in_and_warnings_out(tmp_path):
+    settings = ["-p", "file", "-", "-p", "claims", "n", "-p", "exposure", ""]
+    rows = "state,quarter,n\na,1,1\nb,1,2\nc,1,1\nd,1,2\ne,1,1\n"
+    done = command("reproduce", "portfolio", *settings, "--out", "out", cwd=tmp_path, input=rows)
+    assert done.returncode == 0 and "warning: portfolio: the estimate" in done.stderr
+    page = (tmp_path / "out/portfolio/index.html").read_text("utf-8")
+    shown = "".join(part.split("<details")[0] for part in page.split('class="output')[1:])
+    assert "no over-dispersion" in shown and "No back-test" in shown
+
+
+def test_users_text_stays_text_in_the_summary_and_in_figures(tmp_path):
+    rows = [f"a\x01{i},{t},{10 * i + t * t}" for i in range(3) for t in (1, 2, 3)]
+    name = "[a](b) *c* `d`.csv"
+    (tmp_path / name).write_text("\n".join(["state,quarter,x", *rows]))
+    done = command(
+        "reproduce",
+        "portfolio",
+        "-p",
+        "file",
+        name,
+        "-p",
+        "loss",
+        "x",
+        "--out",
+        "out",
+        cwd=tmp_path,
+    )
+    assert done.returncode == 0, done.stderr
+    assert f"In {name}," in MarkdownIt().render((tmp_path / "out/README.md").read_text("utf-8"))
+    assert "risk a\ufffd2" in "".join(
+        ElementTree.parse(tmp_path / "out/portfolio/shrinkage.svg").getroot().itertext()
+    )

@@ -68,8 +68,8 @@ def test_a_known_level_of_the_tariff_gives_the_commands_premiums(tmp_path, capfd
 
 
 def test_every_section_follows_every_option(tmp_path, capfd):
-    settings = "expected tariff group region cap 3000 between iterative omega 0.4 backtest_periods 1"
-    run(tmp_path, FAULTS / "tariff.csv", f"{TARIFF} {settings}")
+    settings = "expected tariff group region cap 3000 between iterative omega 0.4"
+    run(tmp_path, FAULTS / "tariff.csv", f"{TARIFF} {settings} backtest_periods 1")
     for name, model in [("tariff", ""), ("trend", "--trend"), ("hierarchy", "--group region")]:
         options = f"--expected tariff --cap 3000 --between iterative {model}"
         table = saved(tmp_path, name)

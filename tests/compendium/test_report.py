@@ -10,7 +10,7 @@ from playwright.sync_api import expect
 from conftest import PATIENCE, ROOT, call, rows_of
 
 RESULTS = ROOT / "results"
-PAGES = sorted(RESULTS.rglob("index.html"))
+PAGES = sorted(RESULTS.glob("*/index.html"))
 
 
 def visit(browser, path, width=1280):
@@ -30,9 +30,7 @@ def visit(browser, path, width=1280):
     return page, faults
 
 
-@pytest.mark.parametrize("path", PAGES, ids=lambda path: path.parent.name)
-def test_page_is_typeset_offline_fits_a_phone_and_has_no_dead_link(browser, path):
-    page, faults = visit(browser, path, width=375)
+def check_on_a_phone(page, faults):
     assert faults == []
     assert page.locator("mjx-container").count() > 0
     assert "$" not in page.inner_text("main")
@@ -43,11 +41,20 @@ def test_page_is_typeset_offline_fits_a_phone_and_has_no_dead_link(browser, path
         assert link.scheme == "file"
         target = (ROOT / unquote(link.path)).read_text("utf-8")
         assert not link.fragment or target.count(f'id="{unquote(link.fragment)}"') == 1, link
+
+
+@pytest.mark.parametrize("path", PAGES, ids=lambda path: path.parent.name)
+def test_page_is_typeset_offline_fits_a_phone_and_has_no_dead_link(browser, path):
+    page, faults = visit(browser, path, width=375)
+    check_on_a_phone(page, faults)
     page.close()
 
 
-def test_the_conclusions_are_on_the_first_screen_and_the_filter_works(browser):
-    page, _ = visit(browser, RESULTS / "index.html")
+def test_the_index_does_too_and_has_the_conclusions_on_its_first_screen_and_a_filter(browser):
+    page, faults = visit(browser, RESULTS / "index.html", width=375)
+    check_on_a_phone(page, faults)
+    page.set_viewport_size({"width": 1280, "height": 800})
+    page.wait_for_function("innerWidth == 1280")
     box = page.locator("#headline").bounding_box()
     assert box["y"] + box["height"] < 800 and page.locator("#headline img").count() == 1
     audit, shown = rows_of(RESULTS / "audit.csv"), page.locator("#claims tbody tr:visible")
@@ -68,6 +75,7 @@ def test_the_conclusions_are_on_the_first_screen_and_the_filter_works(browser):
     expect(shown.first).to_have_attribute("data-verdict", "proved")
     shown.locator("a").first.click()
     expect(page.locator(":target"), "a link into the folded ledger must open it").to_be_visible()
+    page.close()
 
 
 def test_every_see_why_lands_on_a_heading_with_its_explanation():
@@ -79,16 +87,16 @@ def test_every_see_why_lands_on_a_heading_with_its_explanation():
         )
 
 
-@pytest.mark.parametrize("bad", [r"\nosuchmacro", r"\frac{1}"])
-def test_bad_latex_is_caught(browser, tmp_path, bad):
+def test_bad_latex_is_caught(browser, tmp_path):
     shutil.copytree(RESULTS / "assets", tmp_path / "assets")
     (tmp_path / "page").mkdir()
     html = (RESULTS / "portfolio/index.html").read_text("utf-8")
-    html = html.replace("<main>", rf'<main><span class="math">\({bad}\)</span>')
-    (tmp_path / "page/index.html").write_text(html, "utf-8")
-    assert any(
-        "sequence" in f or "argument" in f for f in visit(browser, tmp_path / "page/index.html")[1]
-    )
+    bad = r'<span class="math">\(\nosuchmacro\)</span> <span class="math">\(\frac{1}\)</span>'
+    (tmp_path / "page/index.html").write_text(html.replace("<main>", f"<main>{bad}"), "utf-8")
+    page, faults = visit(browser, tmp_path / "page/index.html")
+    assert any("sequence" in fault for fault in faults)
+    assert any("argument" in fault for fault in faults)
+    page.close()
 
 
 def test_users_text_stays_text(browser, tmp_path):

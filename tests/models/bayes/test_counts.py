@@ -81,3 +81,9 @@ def test_a_frequency_table_gives_the_fit_of_its_policies_one_by_one():
     )
     with pytest.raises(ValueError, match="policies must be a whole number"):
         rc.fit_counts(claims, exposure, policies=policies / 7)
+
+
+@pytest.mark.parametrize("arguments", [([3],), ([3, 0], [1, 0]), ([[0, 1], [2, 5]],)])
+def test_one_policy_or_a_matrix_is_refused(arguments):
+    with pytest.raises(ValueError, match="at least two policies with exposure, one entry each"):
+        rc.fit_counts(*arguments)

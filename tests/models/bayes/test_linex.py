@@ -152,3 +152,14 @@ def test_error_gives_the_largest_admissible_c():
 def test_a_formula_used_past_its_pole_is_refused(c):
     with pytest.raises(ValueError, match="largest admissible"):
         rc.linex_premium(rc.Gamma(1, 1e6), c, rc.Severity(4, lambda c: (1 - 2 * c) ** -2))
+
+
+def test_the_largest_admissible_c_falls_with_the_exposure():
+    with pytest.raises(ValueError, match=f"less than {np.log(1 + 5 / 4):.10g},"):
+        rc.linex_premium(rc.Gamma(4, 5), c=1, exposure=4)
+
+
+def test_an_mgf_need_not_exist_above_zero():
+    heavy = rc.Severity(2, lambda c: 1 / (1 - 2 * c) if c <= 0 else np.inf)
+    usual = rc.linex_premium(rc.Gamma(4, 5), -0.1, rc.Severity.exponential(2))
+    assert rc.linex_premium(rc.Gamma(4, 5), -0.1, heavy) == close(usual)

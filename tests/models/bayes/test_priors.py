@@ -130,3 +130,13 @@ def test_intervals_leave_equal_tails(probability):
         assert law.cdf(low) == close([tail] * 2) and law.sf(high) == close([tail] * 2)
         with pytest.raises(ValueError, match="probability"):
             prior.interval(90)
+
+
+def test_a_loading_that_is_not_given_is_zero():
+    assert rc.gross_premium(600, expense=0.25) == rc.gross_premium(600, safety=0.25) == 750
+
+
+@pytest.mark.parametrize("method", ["update", "update_yearly"])
+def test_a_normal_update_names_arguments_of_unequal_length(method):
+    with pytest.raises(ValueError, match=r"sample_mean has shape \(2,\), count has shape \(3,\)"):
+        getattr(rc.Normal(0, 1), method)([1, 2], [1, 2, 3], observation_sd=1)

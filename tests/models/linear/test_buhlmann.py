@@ -143,3 +143,9 @@ def test_a_factor_outside_the_unit_interval_is_warned_of(hachemeister):
     with pytest.warns(UserWarning, match="outside"):
         found = rc.balanced_credibility(rc.buhlmann_straub(*hachemeister), 0.9, target=-1e5)
     assert np.all(found.credibility < 0)
+
+
+@pytest.mark.parametrize(("risk", "ratio"), [("aa", [1, 3]), ("aabb", [2, 2, 4, 4])])
+def test_intervals_need_two_risks_and_some_noise(risk, ratio):
+    with pytest.raises(ValueError, match="intervals need two risks"):
+        rc.buhlmann_straub(list(risk), ratio, between=1).intervals()

@@ -132,3 +132,15 @@ def test_perfect_lines_are_followed():
     risk, time = list("aaabbbc"), [1, 2, 3, 1, 2, 3, 3]
     found = rc.regression_credibility(risk, time, [1, 2, 3, 10, 13, 16, 7]).predict(3)
     assert found == close([3, 16, 7], 1e-4)
+
+
+def test_the_shortcut_is_refused_for_a_risk_seen_once(rng):
+    with pytest.raises(ValueError, match="exact must be true"):
+        rc.regression_credibility(*ragged(rng), exact=False)
+
+
+def test_perfect_lines_give_the_same_premiums_in_any_unit_of_time():
+    risk, time = list("aaabbbc"), np.array([1, 2, 3, 1, 2, 3, 3])
+    for unit in (1e-6, 1e6):
+        fit = rc.regression_credibility(risk, unit * time, [1, 2, 3, 10, 13, 16, 7])
+        assert fit.predict(unit * 4)[:2] == close([4, 19], 1e-4)

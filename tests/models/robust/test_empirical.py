@@ -7,6 +7,7 @@ from scipy import optimize, stats
 
 import robustcred as rc
 from conftest import ROOT, close
+from robustcred.models.bayes.counts import Records
 from robustcred.models.robust import empirical
 
 BICHSEL = pl.read_csv(ROOT / "notebooks/bichsel.csv")
@@ -94,11 +95,16 @@ def test_counts_that_no_poisson_mixture_gives(policies):
         rc.empirical_bounds(rc.fit_counts([0, 1, 2], policies=policies), 0, 1)
 
 
-def test_bichsels_bounds_against_a_programme_written_from_the_definition():
+@pytest.mark.parametrize(
+    "counts",
+    [BICHSEL["policies"].to_list(), [4200, 3400, 1650, 560, 150, 45, 4]],
+    ids=["Bichsel's", "a tail whose lower limit binds"],
+)
+def test_bounds_against_a_programme_written_from_the_definition(counts):
     """The cells are 0 to 4 claims and "5 or more", and no policy has more than 6."""
-    counts = BICHSEL["policies"].to_list()
+    fit = rc.fit_counts(range(7), policies=counts)
     size, part = sum(counts), 0.1 / (11 + 0.6 + 0.2)
-    means = np.append(0, np.geomspace(1e-3, 40, 1500))
+    means = np.append(0, np.geomspace(1e-3, 100, 1500))
     limits = []  # each row's product with the prior is at most 0
 
     def limit(seen, shares, side, miss):
@@ -112,10 +118,25 @@ def test_bichsels_bounds_against_a_programme_written_from_the_definition():
     limit(sum(counts[5:]), stats.poisson.sf(4, means), "greater", 0.6 * part)
     limit(0, stats.poisson.sf(6, means), "less", 0.2 * part)
 
-    found = rc.empirical_bounds(SWISS, [3, 4, 5], SWISS.frequency)
-    for k, lower, upper in zip([3, 4, 5], found.lower, found.upper, strict=True):
-        likelihood = stats.poisson.pmf(k, means) * size / counts[k]
-        factor = likelihood * means / SWISS.frequency
+    found = rc.empirical_bounds(fit, [3, 4, 10], fit.frequency)
+    for k, lower, upper in zip([3, 4, 10], found.lower, found.upper, strict=True):
+        likelihood = stats.poisson.pmf(k, means) * size
+        factor = likelihood * means / fit.frequency
         region = limits, np.zeros(len(limits)), [likelihood], [1]
         assert lower == close(optimize.linprog(factor, *region).fun, 1e-3)
         assert upper == close(-optimize.linprog(-factor, *region).fun, 1e-3)
+
+
+def test_twenty_numbers_of_claims_keep_their_own_cells_and_more_are_pooled():
+    def cells(numbers):
+        policies = np.append(1000, np.full(numbers - 1, 6))
+        return empirical._cell_starts(Records(np.arange(numbers), np.ones(numbers), policies))
+
+    assert cells(20).tolist() == list(range(20))
+    assert len(cells(21)) < 20 and cells(21)[-1] == 20
+
+
+def test_the_grid_resolves_the_likelihood_of_a_large_fleet():
+    claims, one = np.array([400.0]), np.ones(1)
+    levels = empirical._grid(Records(claims, one, one), claims, one)
+    assert np.sum(np.abs(levels - 400) < 20) >= 8  # within one standard deviation

@@ -170,3 +170,9 @@ def test_a_wild_regret_factor_gets_a_warning_and_a_cap_tames_it(run, tmp_path):
     out, err = run(*words, "--max-level", 10, "--out", "-")
     assert "warning" not in err and table(out)["upper"].max() < 10
     assert "max_level must be" in run(*words, "--max-level", 1, status=2).err
+
+
+def test_the_decimal_mark_reaches_the_reader(run, tmp_path):
+    (tmp_path / "a.csv").write_text("r;x\na;1.250\na;2.250\nb;8.000\nb;9.000\n")
+    out = run("rate", "a.csv", "--risk", "r", "--loss", "x", "--decimal", ",", "--out", "-").out
+    assert table(out)["experience"].to_list() == [1750, 8500]

@@ -2,9 +2,11 @@
 
 import io
 import os
+import re
 import shutil
 import warnings
 from contextlib import chdir, redirect_stdout
+from dataclasses import replace
 from unittest import mock
 from xml.etree import ElementTree
 
@@ -13,6 +15,7 @@ import polars as pl
 import pytest
 from markdown_it import MarkdownIt
 
+import robustcred as rc
 from conftest import ROOT, close, command, rows_of
 from robustcred.cli import main
 from robustcred.compendium import formats, parameters
@@ -50,6 +53,16 @@ def saved(folder, name):
     return pl.read_csv(folder / "out" / f"{name}.csv")
 
 
+def scored(**options):
+    """The mean squared errors of `rolling_backtest` on the file with a tariff."""
+    table = pl.read_csv(FAULTS / "tariff.csv")
+    columns = table["risk"], table["year"], table["ratio"], table["exposure"]
+    test = rc.rolling_backtest(
+        *columns, groups=[table["region"]], expected=table["tariff"], **options
+    )
+    return {score.premium: score.mean for score in test.scores}
+
+
 def from_the_command(capfd, options):
     columns = ["--risk", "risk", "--period", "year", "--loss", "loss", "--exposure", "exposure"]
     assert main(["rate", str(FAULTS / "tariff.csv"), *columns, *options.split(), "--out", "-"]) == 0
@@ -64,7 +77,10 @@ def test_a_known_level_of_the_tariff_gives_the_commands_premiums(tmp_path, capfd
     assert saved(tmp_path, "premiums")["classical"].to_numpy() == close(wanted)
     assert "No trend: there is no model for -p trend true together with" in shown
     scores = dict(saved(tmp_path, "backtest").select("premium", "mean").rows())
-    assert scores["collective"] < 400, "without the tariff, 1 is no collective mean"
+    assert "trend" not in scores
+    assert scores["classical, without the tariff"] == close(scored()["classical"])
+    mine = {"mine": rc.Choices(tariff=True, collective=1)}
+    assert scores["classical"] == close(scored(also=mine)["mine"])
 
 
 def test_every_section_follows_every_option(tmp_path, capfd):
@@ -77,11 +93,69 @@ def test_every_section_follows_every_option(tmp_path, capfd):
         for target in ("experience", "collective"):
             wanted = from_the_command(capfd, f"{options} --omega 0.4 --target {target}")
             assert table[f"balanced, to {target}"].to_numpy() == close(wanted)
-    assert saved(tmp_path, "backtest")["premium"].to_list()[-3:] == [
-        "tariff, capped",
-        "trend, tariff, capped",
-        "hierarchy, tariff, capped",
-    ]
+    chosen = rc.Choices(tariff=True, cap=3000, between="iterative")
+    same = {
+        "classical": chosen,
+        "balanced, to collective": replace(chosen, omega=0.4, target="collective"),
+        "trend": replace(chosen, model="trend"),
+        "hierarchy": replace(chosen, model="hierarchy"),
+        "classical, without the tariff": replace(chosen, tariff=False),
+        "classical, without the cap": replace(chosen, cap=None),
+    }
+    wanted = scored(periods=1, also={f"as {name}": each for name, each in same.items()})
+    scores = dict(saved(tmp_path, "backtest").select("premium", "mean").rows())
+    assert [scores[name] for name in same] == close([wanted[f"as {name}"] for name in same])
+
+
+def test_the_count_sections_follow_their_options(tmp_path):
+    file = ROOT / "notebooks/simulated_claim_counts.csv"
+    table = pl.read_csv(file).with_columns(tariff=pl.col("tariff") / 3000)
+    table.write_csv(tmp_path / "counts.csv")
+    settings = "claims claims exposure exposure expected tariff max_level 3 within 0.4 c 0.3"
+    shown = run(tmp_path, tmp_path / "counts.csv", f"risk policy period year {settings}")
+    also = {
+        "classical": rc.Choices(tariff=True, within=0.4),
+        "bonus-malus, least regret": rc.Choices(
+            model="bonus-malus, least regret", tariff=True, max_level=3
+        ),
+    }
+    test = rc.rolling_backtest(
+        table["policy"],
+        table["year"],
+        table["claims"] / table["exposure"],
+        table["exposure"],
+        counts=True,
+        expected=table["tariff"],
+        also={f"as {name}": each for name, each in also.items()},
+    )
+    wanted = {s.premium: s.mean for s in test.scores if s.loss == "squared error"}
+    scores = dict(saved(tmp_path, "backtest_claims_error").select("premium", "mean").rows())
+    assert [scores[name] for name in also] == close([wanted[f"as {name}"] for name in also])
+    best = min(scores, key=scores.get)
+    assert re.search(f"by squared error, (the winner is “{best}”|“{best}” does best)", shown)
+
+    totals = table.group_by("policy", maintain_order=True).sum()
+    fit = rc.fit_counts(totals["claims"], expected=totals["tariff"])
+    priors = rc.fitted_class(fit).priors.update(totals["claims"], totals["tariff"])
+    found = saved(tmp_path, "minimax")
+    assert found["conditional"].to_numpy() == close(rc.conditional_minimax_premium(priors, 0.3))
+    assert found["posterior regret"].to_numpy() == close(rc.posterior_regret_premium(priors, 0.3))
+
+
+def test_known_values_of_the_losses_do_not_reach_the_claims(tmp_path):
+    file = ROOT / "notebooks/simulated_claim_counts.csv"
+    columns = "risk policy period year loss loss exposure exposure claims claims"
+    shown = run(tmp_path, file, f"{columns} collective 700 cap 1 trend false")
+    scores = dict(saved(tmp_path, "backtest_claims_error").select("premium", "mean").rows())
+    assert scores["collective"] < 1 and "classical, without the cap" not in scores
+    assert f"of claims, by squared error, “{min(scores, key=scores.get)}” does best" in shown
+
+
+def test_the_typical_policy_of_a_frequency_table_is_the_median_policy(tmp_path):
+    rows = "n,years,count\n0,1,900\n1,1,85\n2,1,19\n0,5,2\n1,5,2\n2,5,1\n4,5,1\n"
+    (tmp_path / "table.csv").write_text(rows)
+    shown = run(tmp_path, tmp_path / "table.csv", "claims n exposure years policies count")
+    assert f"Factors against {saved(tmp_path, 'bonus_malus')['expected'][0]:.4g} exp" in shown
 
 
 def test_a_known_variance_is_applied_or_refused_by_name(tmp_path):
@@ -92,14 +166,20 @@ def test_a_known_variance_is_applied_or_refused_by_name(tmp_path):
     assert scores["classical"] == scores["collective"]
 
 
-def test_without_the_hierarchy_a_risk_is_one_unless_it_is_in_two_groups_at_once(tmp_path):
+@pytest.mark.parametrize("years", [{}, {2019: "a", 2020: "b", 2021: "c", 2022: "d"}])
+def test_without_the_hierarchy_a_risk_is_one_unless_it_is_in_two_groups_at_once(tmp_path, years):
     table = pl.read_csv(FAULTS / "tariff.csv")
     moves = (pl.col("risk") == "Acme") & (pl.col("year") > 2020)
     table = table.with_columns(
         region=pl.when(moves).then(pl.lit("West")).otherwise("region"),
         risk=pl.col("risk").replace({"Dale": "Cole"}),
     )
-    table.write_csv(tmp_path / "moved.csv")
+    idle = table.filter(risk="Acme").with_columns(year=pl.col("year") + 9, loss=0, exposure=0)
+    table = pl.concat([table, idle], how="vertical_relaxed")
+    names = {str(year): name for year, name in years.items()}
+    table.with_columns(pl.col("year").cast(pl.String).replace(names)).write_csv(
+        tmp_path / "moved.csv"
+    )
     run(tmp_path, tmp_path / "moved.csv", f"{TARIFF} group region")
     risks = saved(tmp_path, "premiums")["risk"].to_list()
     assert risks[:4] == ["Acme", "Birch", "North / Cole", "South / Cole"] and len(risks) == 9

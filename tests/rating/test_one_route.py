@@ -142,3 +142,20 @@ def test_a_factor_multiplies_the_coming_periods_own_tariff(rows, past, capfd):
     words = ["--loss", "claims", "--exposure", "exposure", "--expected", "tariff"]
     table = table_of(capfd, "rate", past, words)
     assert means["tariff"] == close(error_of(rows, table, 1.5 * pl.col("premium")))
+
+
+def test_the_linex_premium_is_that_of_bonus_malus(rows, past, capfd):
+    also = {"mine": rc.Choices(model="bonus-malus", linex=0.3)}
+    words = ["--claims", "claims", "--exposure", "exposure", "--linex", "0.3"]
+    table = table_of(capfd, "bonus-malus", past, words)
+    wanted = error_of(rows, table, "linex_premium")
+    assert backtest(rows, False, counts=True, also=also)[0]["mine"] == close(wanted)
+
+
+def test_a_row_without_exposure_is_no_observation_whatever_its_tariff(rows, tmp_path, capfd):
+    idle = (pl.col("risk") < 5) & (pl.col("year") == 1)
+    rows = rows.with_columns(pl.when(~idle).then(pl.col("claims", "exposure")).otherwise(0))
+    rows.filter(pl.col("year") < LAST).write_csv(tmp_path / "past.csv")
+    words = ["--loss", "claims", "--exposure", "exposure", "--expected", "tariff"]
+    table = table_of(capfd, "rate", tmp_path / "past.csv", words)
+    assert backtest(rows, True)[0]["tariff"] == close(error_of(rows, table))

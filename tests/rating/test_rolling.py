@@ -70,6 +70,8 @@ def test_a_winner_needs_an_interval_that_excludes_zero():
         return rc.Backtest((), (rc.Score("l", "classical", 0, 0, 0, 0), *scores), ()).winner("l")
 
     assert winner((-9, 1), (1, 2)) is None
+    assert winner((-9, 0.01), (0.01, 2)) is None
+    assert winner((-0.01, 1), (1, 2)) is None
     assert winner((-9, 1), (-2, -1)) is None
     assert winner((-3, 1), (-2, -1), (-3, -2)) == "p2"
     assert winner((1, 2), (3, 4)) == "classical"
@@ -86,6 +88,10 @@ def test_a_premium_that_does_not_exist_is_skipped_with_its_reason(rng):
     ("options", "message"),
     [
         ({"periods": 0}, "periods"),
+        ({"time": [1, 2, 3]}, "one entry a row"),
+        ({"expected": [1, 2]}, "one entry a row"),
+        ({"groups": np.arange(6)}, "list of columns"),
+        ({"epsilon": 1}, "epsilon must be"),
         ({"counts": True}, "whole numbers"),
         ({"time": [1, 2, 2] * 2}, "at least 3 periods"),
     ],
@@ -234,6 +240,7 @@ def test_risks_with_many_missing_periods_still_share_their_periods(rng):
         (5, {}, (3, 4)),
         (5, {"trend": False}, (2, 3, 4)),
         (4, {"counts": True}, (1, 2, 3)),
+        (2, {"within": 0.5}, (1,)),
     ],
 )
 def test_each_model_gets_the_periods_that_it_needs(rng, years, options, times):
@@ -255,6 +262,8 @@ def test_the_first_period_of_counts_has_the_poisson_variance(rng):
         ({"classical": rc.Choices()}, "another premium has"),
         ({"mine": rc.Choices(model="bonus-malus")}, "counts must be true"),
         ({"mine": {"omega": 1}}, "must be a Choices"),
+        ({"mine": rc.Choices(linex=0.1)}, "only the model 'bonus-malus'"),
+        ([rc.Choices()], "must map"),
     ],
 )
 def test_a_further_premium_that_makes_no_sense_is_refused(also, message):
@@ -266,7 +275,7 @@ def test_a_further_premium_that_makes_no_sense_is_refused(also, message):
     ("choices", "cause"),
     [
         (rc.Choices(tariff=True), "needs the column `expected`"),
-        (rc.Choices(model="hierarchy"), "needs a column for `group`"),
+        (rc.Choices(model="hierarchy"), "needs a column for `groups`"),
         (rc.Choices(model="bonus-malus", cap=2), "this choice of `cap`"),
     ],
 )
@@ -274,3 +283,42 @@ def test_a_further_premium_that_the_data_do_not_allow_is_skipped(rng, choices, c
     risk, year, claims, _ = panel(rng, 50)
     test = rc.rolling_backtest(risk, year, claims, counts=True, also={"mine": choices})
     assert cause in dict(test.skipped)["mine"]
+
+
+@pytest.mark.parametrize("years", [3, 4, 6])
+@pytest.mark.parametrize("shift", [0.003, -0.003, 0.4])
+def test_a_few_odd_dates_do_not_make_periods_of_their_own(rng, years, shift):
+    risk, year, claims, _ = panel(rng, 60, years)
+    odd = year + shift * ((risk < 2) & (year == years - 1))
+    found, wanted = (rc.rolling_backtest(risk, time, claims, trend=False) for time in (odd, year))
+    assert found.scores == wanted.scores
+
+
+def test_a_short_period_that_all_share_stays_a_period(rng):
+    risk, year, claims, _ = panel(rng, 60, 8)
+    assert rc.rolling_backtest(risk, np.minimum(year, 6.3), claims).times == (4, 5, 6, 6.3)
+
+
+def test_monthly_renewals_over_few_years_are_scored_by_terms(rng):
+    risk, year, claims, _ = panel(rng, 60, 4)
+    assert rc.rolling_backtest(risk, 12 * year + risk % 12, claims).times == (24, 36)
+
+
+def test_linex_premiums_on_a_flat_tariff_are_those_without_it(rng):
+    from robustcred.rating import candidates, rolling
+
+    risk, year, claims, exposure = panel(rng)
+    rows = rolling.checked_rows(risk, year, 50 * claims / exposure, exposure, [], 4 * exposure)
+    means = []
+    for tariff in (False, True):
+        choices = rc.Choices(tariff=tariff, linex=1e-9)
+        table = candidates.rivals(choices, counts=False, trend=False, grouped=False)
+        test = rolling.compare(rows, table, choices, counts=False, periods=1)
+        means.append(by_name(test, "squared error")["Γ-minimax, least regret"].mean)
+    assert means[0] == close(means[1], 1e-7)
+
+
+def test_a_loss_without_a_tariff_is_pointed_out(rng):
+    risk, year, claims, exposure = panel(rng, 50)
+    with pytest.warns(UserWarning, match="expected is 0 in a row with a loss"):
+        rc.rolling_backtest(risk, year, claims + 1, expected=exposure * (np.arange(250) > 0))

@@ -255,8 +255,9 @@ def _measured(source: Source, table: pl.DataFrame, groups: Groups) -> Portfolio:
 
 def _observed(source: Source, table: pl.DataFrame, values: dict[str, Array]) -> NDArray[np.bool_]:
     """Which rows have some volume and all their values. One that lacks a value gets a warning."""
-    volume = values["expected"] if "expected" in values else values["exposure"]
-    observed = volume != 0
+    observed = values["exposure"] != 0
+    if "expected" in values:
+        observed &= values["expected"] != 0
     for role in source.request.numeric:
         if not table[role].has_nulls():
             continue

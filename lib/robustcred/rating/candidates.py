@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from .._core.checks import Array
 from .choices import Choices
 from .experience import Experience
-from .linex import Records
+from .linex import Records, policy_premiums
 from .models import estimate, for_counts
 
 
@@ -35,32 +35,41 @@ def as_rated(task: Task, choices: Choices) -> Array:
     if counts and choices.model in ("classical", "hierarchy"):
         choices = for_counts(choices, past)
     found = estimate(past, choices)
+    risks = found.risks.codes[rows]
+    if choices.linex is not None:
+        fit = found.rated.count_fit
+        coming = fit.frequency * _rates(task, choices)
+        return policy_premiums(fit, found.rated.claims, coming, choices.linex, risks)
     later = None if whole.time is None else whole.time[rows] - past.time_to_rate
-    premium = found.charged(found.risks.codes[rows], later)
-    if choices.tariff:
-        return premium * whole.against_tariff.exposure[rows] / whole.exposure[rows]
-    return premium
+    return found.charged(risks, later) * _rates(task, choices)
+
+
+def _rates(task: Task, choices: Choices) -> Array:
+    """Each row's tariff for one unit of its exposure, or 1 without a tariff."""
+    if not choices.tariff:
+        return np.ones(task.rows.size)
+    return task.whole.against_tariff.exposure[task.rows] / task.whole.exposure[task.rows]
 
 
 def linex_bayes(task: Task, choices: Choices) -> Array:
-    return _records(task, choices).bayes(choices.linex or 0.0, _units(task))
+    return _under_linex(Records.bayes, task, choices)
 
 
 def linex_least_regret(task: Task, choices: Choices) -> Array:
-    return _records(task, choices).least_regret(choices.linex or 0.0, _units(task))
+    return _under_linex(Records.least_regret, task, choices)
 
 
 def linex_least_risk(task: Task, choices: Choices) -> Array:
-    return _records(task, choices).least_risk(choices.linex or 0.0, _units(task))
+    return _under_linex(Records.least_risk, task, choices)
 
 
-def _records(task: Task, choices: Choices) -> Records:
-    return Records.of(task.past, choices, task.counts).take(task.past.risks.codes[task.rows])
-
-
-def _units(task: Task) -> Array | float:
-    """Counts are scored by LINEX loss on a row's total, so that is what they predict."""
-    return task.whole.exposure[task.rows] if task.counts else 1.0
+def _under_linex(premium: Callable[..., Array], task: Task, choices: Choices) -> Array:
+    records = Records.of(task.past, choices, task.counts).take(task.past.risks.codes[task.rows])
+    rates = _rates(task, choices)
+    units: Array | float = 1.0
+    if task.counts:  # they are scored by LINEX loss on a row's total, so that is what they predict
+        units = np.where(rates > 0, rates, 1) * task.whole.exposure[task.rows]
+    return premium(records, choices.linex or 0.0, units) * rates
 
 
 class Candidate(NamedTuple):
@@ -81,27 +90,27 @@ def blends(classical: Choices, omega: float) -> dict[str, Candidate]:
     }
 
 
-def candidates(choices: Choices, counts: bool, trend: bool, grouped: bool) -> dict[str, Candidate]:
-    """The classical premium and its rivals, each of which departs from it in one way."""
-    # Under a tariff the known values describe factors, and fit no premium without it.
-    structure = choices.without_known_values() if choices.tariff else choices
-    classical = replace(structure, model="classical", tariff=False, cap=None, omega=0.0)
+def rivals(choices: Choices, counts: bool, trend: bool, grouped: bool) -> dict[str, Candidate]:
+    """Every model's premium under these choices. Only the two balanced premiums take their ω."""
+    with_linex = replace(choices, model="classical", omega=0.0)
+    classical = replace(with_linex, linex=None)
     table = blends(classical, choices.omega)
     if counts:
         for model in ("bonus-malus", "bonus-malus, least regret"):
-            table[model] = Candidate(of_counts(replace(choices, tariff=False), model))
-    table["LINEX Bayes"] = Candidate(classical, linex_bayes)
-    table["Γ-minimax, least regret"] = Candidate(classical, linex_least_regret)
-    table["Γ-minimax, least risk"] = Candidate(classical, linex_least_risk)
+            table[model] = Candidate(of_counts(choices, model))
+    table["LINEX Bayes"] = Candidate(with_linex, linex_bayes)
+    table["Γ-minimax, least regret"] = Candidate(with_linex, linex_least_regret)
+    table["Γ-minimax, least risk"] = Candidate(with_linex, linex_least_risk)
     if trend:
         table["trend"] = Candidate(replace(classical, model="trend"))
     if grouped:
         table["hierarchy"] = Candidate(replace(classical, model="hierarchy"))
-    if choices.tariff:
-        table["tariff"] = Candidate(replace(choices, model="classical", cap=None, omega=0.0))
-    if choices.cap is not None:
-        table["capped"] = Candidate(replace(classical, cap=choices.cap))
     return table
+
+
+def without_tariff(choices: Choices) -> Choices:
+    """Under a tariff the known values describe factors, so they go with it."""
+    return replace(choices.without_known_values(), tariff=False) if choices.tariff else choices
 
 
 def of_counts(choices: Choices, model: str = "bonus-malus") -> Choices:

@@ -35,7 +35,7 @@ class Choices:
     epsilon, max_level
         The contamination's share of the prior, and its highest risk level.
     linex
-        The c of LINEX loss, for each claim.
+        The c of LINEX loss, for each claim. "bonus-malus" then charges its LINEX premium.
     confidence
         Of intervals, and of the class of priors behind the Γ-minimax premiums.
 
@@ -61,6 +61,8 @@ class Choices:
     def __post_init__(self) -> None:
         one_of("model", self.model, *MODEL_NAMES)
         one_of("target", self.target, "experience", "collective")
+        if self.tariff not in (True, False):
+            raise ValueError(f"tariff must be True or False; got {self.tariff!r}")
         scalar("omega", self.omega, least=0, most=1)
         scalar("epsilon", self.epsilon, least=0, below=1)
         scalar("confidence", self.confidence, above=0, below=1)

@@ -15,6 +15,7 @@ from .._core.messages import Argument, InputError
 from ..models.bayes.counts import CountFit, fit_counts
 from ..models.linear.large_losses import cap_losses
 from .choices import Choices
+from .windows import NO_PERIOD
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -83,8 +84,12 @@ def across_groups(labels: Groups, members: Groups, period: NDArray[np.intp]) -> 
     `labels` groups the rows by the risk's label alone, and `members` by its groups as well. A
     label stays several risks only if it stands under two groups in one period.
     """
-    label_and_period = labels.split(Groups.of(period))
-    first_member = members.codes[label_and_period.first][label_and_period.codes]
-    shared_labels = labels.codes[members.codes != first_member]
-    stays_apart = np.isin(labels.codes, shared_labels)
-    return labels.split(Groups.of(np.where(stays_apart, members.codes, -1)))
+    label, member = labels.codes, members.codes
+    # In order of label and period, two members of one label in one period are neighbours.
+    rows = np.lexsort((period, label))
+    rows = rows[period[rows] != NO_PERIOD]
+    this, next_one = rows[:-1], rows[1:]
+    same_place = (label[this] == label[next_one]) & (period[this] == period[next_one])
+    clashes = this[same_place & (member[this] != member[next_one])]
+    stays_apart = np.isin(label, label[clashes])
+    return labels.split(Groups.of(np.where(stays_apart, member, -1)))

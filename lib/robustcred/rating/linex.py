@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from scipy.special import exprel
 
 from .._core.checks import Array, scalar
@@ -100,11 +100,17 @@ class Records:
         return self.fitted.claim_size * np.asarray(claims) / units
 
 
-def policy_premiums(fit: CountFit, claims: Array, coming: Array, c: float) -> Array:
-    """Each policy's LINEX predictor of a count whose mean would be `coming` at the risk level 1."""
+def policy_premiums(
+    fit: CountFit,
+    claims: Array,
+    coming: Array,
+    c: float,
+    policies: NDArray[np.intp] | slice = slice(None),
+) -> Array:
+    """These policies' LINEX predictors of counts whose means would be `coming` at the level 1."""
     if not fit.overdispersed:  # then the count is Poisson
         return coming * exprel(scalar("c", c, most=700))
-    posterior = fit.prior.update(claims, fit.expected)
+    posterior = fit.prior.update(claims[policies], fit.expected[policies])
     rated = coming > 0
     shape = np.asarray(posterior.shape)[rated]
     rate = np.asarray(posterior.rate)[rated] / coming[rated]

@@ -130,9 +130,10 @@ def trend(rows: Experience, choices: Choices) -> Estimate:
         rows.risks.first, rows.risks, rows.time, rows.ratio, rows.exposure, choices.between
     )
     premium = fit.predict(rows.time_to_rate, choices.omega, choices.target)
-    slope = premium - fit.predict(rows.time_to_rate - 1, choices.omega, choices.target)
+    target = fit.own if choices.target == "experience" else fit.collective
+    _, slope = (choices.omega * target + (1 - choices.omega) * fit.coefficients).T
 
-    # Balanced loss towards a risk's own line adds ω to the weight of that line.
+    # The weight of a risk's own line is ω + (1 − ω) Z if that line is the target, else (1 − ω) Z.
     added = np.zeros(fit.exposure.size)
     if choices.target == "experience":
         added[fit.exposure > 0] = choices.omega

@@ -4,12 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from .._core.groups import Groups
 from ..files import periods
 from ..files.portfolio import Portfolio
 from .experience import Experience, across_groups
-from .windows import period_numbers
+from .windows import NO_PERIOD, period_numbers
 
 
 def losses_of(portfolio: Portfolio) -> Experience:
@@ -40,16 +41,22 @@ def without_groups(portfolio: Portfolio) -> Portfolio:
     """
     if not portfolio.hierarchy:
         return portfolio
-    period = np.zeros(portfolio.groups.size, dtype=np.intp)
-    if portfolio.period is not None:
-        try:
-            time, _ = periods.times_of(portfolio)
-            period = period_numbers(portfolio.groups, time, portfolio.exposure > 0)
-        except ValueError:  # periods without an order can still be told apart
-            period = Groups.of(portfolio.period).codes
     labels = Groups.of(portfolio.risk)
-    risks = across_groups(labels, portfolio.groups, period)
-    risks_with_label = np.bincount(labels.codes[risks.first])[labels.codes]
-    paths = pl.select(pl.concat_str([*portfolio.hierarchy, portfolio.risk], separator=" / "))
-    names = paths.to_series().zip_with(pl.Series(risks_with_label > 1), portfolio.risk)
+    risks = across_groups(labels, portfolio.groups, _periods(portfolio))
+    risks_per_label = np.bincount(labels.codes[risks.first])
+    is_shared = pl.Series(risks_per_label[labels.codes] > 1)
+    path = pl.concat_str([*portfolio.hierarchy, portfolio.risk], separator=" / ")
+    names = pl.select(pl.when(is_shared).then(path).otherwise(portfolio.risk)).to_series()
     return replace(portfolio, risk=names, groups=risks, hierarchy=())
+
+
+def _periods(portfolio: Portfolio) -> NDArray[np.intp]:
+    """A number for each row's period. Without a column of periods, all rows share one."""
+    exposed = portfolio.exposure > 0
+    if portfolio.period is None:
+        return np.where(exposed, 0, NO_PERIOD)
+    try:
+        time, _ = periods.times_of(portfolio)
+    except ValueError:  # periods without an order can still be told apart
+        return np.where(exposed, Groups.of(portfolio.period).codes, NO_PERIOD)
+    return period_numbers(portfolio.groups, time, exposed)

@@ -3,22 +3,25 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._core.checks import Array, instance, number, scalar
 from .._core.groups import group
+from .._core.messages import Argument, worded
 from ..models.linear.buhlmann import checked_observations
 from ..models.linear.regression import as_time
-from .candidates import Candidate, Task, candidates
+from .candidates import Candidate, Task, rivals, without_tariff
 from .choices import Choices
 from .experience import Experience, across_groups
 from .scores import Backtest, Outcomes, Score, paired_scores
 from .windows import period_numbers
 
-__all__ = ["Backtest", "Score", "rolling_backtest"]
+__all__ = ["Backtest", "Score", "checked_rows", "compare", "rolling_backtest"]
 
 
 def rolling_backtest(
@@ -75,7 +78,7 @@ def rolling_backtest(
         Estimators or known values, as in `buhlmann_straub`. With `expected`, known values are
         those of actual over expected losses, and the premiums without the tariff estimate theirs.
     also
-        Further premiums by name, for any combination of options.
+        Further premiums by name, for any combination of options. No other argument alters them.
 
     Returns
     -------
@@ -103,33 +106,66 @@ def rolling_backtest(
         linex=scalar("c", c),
         confidence=confidence,
     )
-    wanted = int(scalar("periods", periods, least=1, whole=True))
-    table = candidates(choices, counts, trend, grouped=len(groups) > 0)
-    for name, extra in (also or {}).items():
-        instance(f"also[{name!r}]", extra, Choices)
-        if name in table:
+    if isinstance(groups, np.ndarray) and groups.ndim == 2:
+        groups = list(groups)
+    if not isinstance(groups, list | tuple):
+        raise ValueError("groups must be a list of columns of labels, such as [region]")
+    plain = replace(without_tariff(choices), cap=None)
+    table = rivals(plain, counts, trend, grouped=len(groups) > 0)
+    if choices.tariff:
+        table["tariff"] = Candidate(replace(choices, cap=None, omega=0.0, linex=None))
+    if cap is not None:
+        table["capped"] = Candidate(replace(table["classical"].choices, cap=cap))
+    table.update(_further({} if also is None else also, table, counts))
+    rows = checked_rows(risk, time, ratio, weight, groups, expected)
+    return compare(rows, table, choices, counts, periods)
+
+
+def _further(
+    also: Mapping[str, Choices], taken: Container[str], counts: bool
+) -> dict[str, Candidate]:
+    if not isinstance(also, Mapping):
+        raise ValueError("also must map each premium's name to its Choices")
+    for name, choices in also.items():
+        instance(f"also[{name!r}]", choices, Choices)
+        if name in taken:
             raise ValueError(f"also must not use the name {name!r}, which another premium has")
-        if extra.model.startswith("bonus-malus") and not counts:
+        if choices.model.startswith("bonus-malus") and not counts:
             raise ValueError(f"also[{name!r}] rates claim counts, so counts must be true")
-        table[name] = Candidate(extra)
+        if choices.linex is not None and choices.model != "bonus-malus":
+            raise ValueError(f"also[{name!r}] has linex, which only the model 'bonus-malus' takes")
+    return {name: Candidate(choices) for name, choices in also.items()}
 
-    whole, period = _checked_rows(risk, time, ratio, weight, groups, expected)
+
+class Rows(NamedTuple):
+    """All rows of a back-test, and the number of each one's period."""
+
+    whole: Experience
+    period: NDArray[np.intp]
+
+
+def compare(
+    rows: Rows, table: Mapping[str, Candidate], choices: Choices, counts: bool, periods: int
+) -> Backtest:
+    """Score a table of premiums on the last `periods`. `choices` gives c and the confidence."""
+    wanted = int(scalar("periods", periods, least=1, whole=True))
     if counts:
-        _check_counts(whole)
+        _check_counts(rows.whole)
+    needs_one = counts or table["classical"].choices.within != "pooled"
     has_trend = any(candidate.choices.model == "trend" for candidate in table.values())
-    predicted = _periods_to_predict(int(period.max()) + 1, counts, has_trend)[-wanted:]
-    return _scored(whole, period, predicted, table, choices, counts)
+    predictable = _periods_to_predict(int(rows.period.max()) + 1, needs_one, has_trend)
+    return _scored(rows, predictable[-wanted:], table, choices, counts)
 
 
-def _checked_rows(
+def checked_rows(
     risk: ArrayLike,
     time: ArrayLike,
     ratio: ArrayLike,
     weight: ArrayLike | None,
     groups: Sequence[ArrayLike],
     expected: ArrayLike | None,
-) -> tuple[Experience, NDArray[np.intp]]:
-    """The rows, and the number of each one's period."""
+) -> Rows:
+    """The columns of `rolling_backtest`, checked."""
     labels = group("risk", risk)[1]
     ratios, exposure, _ = checked_observations(labels.size, ratio, weight)
     times = as_time(time)
@@ -140,6 +176,9 @@ def _checked_rows(
         shapes.append(tariff.shape)
     if any(shape != ratios.shape for shape in shapes):
         raise ValueError("time, expected and each column of groups must have one entry a row")
+    if tariff is not None and np.any((tariff == 0) & (ratios * exposure != 0)):
+        message = "expected is 0 in a row with a loss; the factors on the tariff leave it out"
+        warnings.warn(message, stacklevel=3)
 
     members = labels
     for level in levels:
@@ -153,7 +192,7 @@ def _checked_rows(
         groups=tuple(level.codes for level in levels),
         time=times,
     )
-    return rows.only(exposure > 0), period
+    return Rows(rows.only(exposure > 0), period)
 
 
 def _check_counts(rows: Experience) -> None:
@@ -162,13 +201,13 @@ def _check_counts(rows: Experience) -> None:
         raise ValueError("with counts, ratio × weight must be whole numbers of claims")
 
 
-def _periods_to_predict(periods: int, counts: bool, trend: bool) -> range:
+def _periods_to_predict(periods: int, needs_one: bool, trend: bool) -> range:
     """All that have enough periods before them.
 
-    Amounts need two for their within variance, and counts only one. A trend needs three, and is
-    worth giving up the first predictions for if two are left.
+    A pooled within variance needs two, and any other only one. A trend needs three, and is worth
+    giving up the first predictions for if two are left.
     """
-    needed = 1 if counts else 2
+    needed = 1 if needs_one else 2
     if periods <= needed:
         raise ValueError(f"time must hold at least {needed + 1} periods with exposure")
     if trend and periods >= 5:
@@ -177,13 +216,13 @@ def _periods_to_predict(periods: int, counts: bool, trend: bool) -> range:
 
 
 def _scored(
-    whole: Experience,
-    period: NDArray[np.intp],
+    all_rows: Rows,
     predicted: range,
     table: Mapping[str, Candidate],
     choices: Choices,
     counts: bool,
 ) -> Backtest:
+    whole, period = all_rows
     assert whole.time is not None
     premiums = {name: np.zeros(period.size) for name in table}
     skipped: dict[str, str] = {}
@@ -202,13 +241,17 @@ def _scored(
             except ValueError as cause:
                 if name == "classical":
                     raise  # the others would have nothing to be compared with
-                skipped[name] = str(cause)
+                skipped[name] = worded(cause, _as_argument)
 
     scored = period >= predicted[0]
     outcomes = Outcomes(whole.risks.codes[scored], whole.ratio[scored], whole.exposure[scored])
     charged = {name: each[scored] for name, each in premiums.items() if name not in skipped}
     scores = _all_scores(charged, outcomes, choices, counts)
     return Backtest(times=tuple(starts), scores=tuple(scores), skipped=tuple(skipped.items()))
+
+
+def _as_argument(argument: Argument) -> str:
+    return "`groups`" if argument.name == "group" else f"`{argument.name}`"
 
 
 def _all_scores(

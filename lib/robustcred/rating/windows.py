@@ -6,36 +6,57 @@ from numpy.typing import NDArray
 from .._core.checks import Array
 from .._core.groups import Groups
 
+NO_PERIOD = -1
+
 
 def period_numbers(risks: Groups, time: Array, exposed: NDArray[np.bool_]) -> NDArray[np.intp]:
-    """Each row's period, counted from 0. A row without exposure gets −1.
+    """Each row's period, counted from 0. A row without exposure gets NO_PERIOD.
 
-    Where the risks share their dates, each distinct time is a period. Where times lie closer than
-    a risk's own do, as with annual policies that renew all through the year, a period is one term
-    long, and periods are counted back from the last date.
+    Where the risks share their dates, each distinct time is a period. Where some have dates of
+    their own, as annual policies that renew all through the year do, a period is one term long,
+    and periods are counted back from the last date.
     """
     risk, when = risks.codes[exposed], time[exposed]
-    distinct, period = np.unique(when, return_inverse=True)
-    term = _term(risk, when)
-    if term and np.median(np.diff(distinct)) < 0.75 * term:
-        latest = np.full(risks.first.size, -np.inf)
-        np.maximum.at(latest, risk, when)
-        # A risk's last row is placed by its date, and the others in whole terms before it, so
-        # that a leap day moves none across the edge of a period.
-        last_row_back = np.floor((distinct[-1] - latest[risk]) / term + 1e-9)
-        terms_back = last_row_back + np.round((latest[risk] - when) / term)
-        period = np.unique(-terms_back, return_inverse=True)[1]
-    numbers = np.full(time.size, -1)
-    numbers[exposed] = period
+    starts, ends = _steps(risk, when)
+    period = when
+    if starts.size:
+        # A low quantile, since missing periods make longer steps, and a few odd dates shorter ones.
+        term = float(np.quantile(ends - starts, 0.2, method="lower"))
+        if _has_own_dates(when, starts, ends, term):
+            period = -_terms_back(risk, when, term)
+    numbers = np.full(time.size, NO_PERIOD)
+    numbers[exposed] = np.unique(period, return_inverse=True)[1]
     return numbers
 
 
-def _term(risk: NDArray[np.intp], time: Array) -> float:
-    """The usual time from one row of a risk to its next, or 0 if no risk has two times.
-
-    It is a low quantile: missing periods make longer gaps, and a few odd dates shorter ones.
-    """
+def _steps(risk: NDArray[np.intp], time: Array) -> tuple[Array, Array]:
+    """The start and the end of every step from one of a risk's times to its next."""
     order = np.lexsort((time, risk))
-    gaps = np.diff(time[order])
-    gaps = gaps[(np.diff(risk[order]) == 0) & (gaps > 0)]
-    return float(np.quantile(gaps, 0.2, method="lower")) if gaps.size else 0.0
+    risk, time = risk[order], time[order]
+    is_step = (risk[1:] == risk[:-1]) & (time[1:] > time[:-1])
+    return time[:-1][is_step], time[1:][is_step]
+
+
+def _has_own_dates(time: Array, starts: Array, ends: Array, term: float) -> bool:
+    """Whether two dates lie well within a term, and few risks step from the one to the other.
+
+    If most do, the two dates mark a short period that the whole portfolio shares.
+    """
+    dates, rows = np.unique(time, return_counts=True)
+    first, second = np.searchsorted(dates, starts), np.searchsorted(dates, ends)
+    stepping = np.bincount(first[second == first + 1], minlength=dates.size - 1)
+    are_close = np.diff(dates) < 0.75 * term
+    are_shared = stepping >= np.maximum(rows[:-1], rows[1:]) / 2
+    return bool(np.any(are_close & ~are_shared))
+
+
+def _terms_back(risk: NDArray[np.intp], time: Array, term: float) -> Array:
+    """How many whole terms each row lies before the last date.
+
+    A risk's last row is placed by its date, and its others by their distance from that row. So a
+    leap day moves no row across the edge of a period.
+    """
+    latest = np.full(risk.max() + 1, -np.inf)
+    np.maximum.at(latest, risk, time)
+    of_last_row = np.floor((time.max() - latest[risk]) / term + 1e-9)
+    return of_last_row + np.round((latest[risk] - time) / term)

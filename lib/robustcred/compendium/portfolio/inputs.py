@@ -65,7 +65,10 @@ class Inputs:
         return self._simulated(tariff=True)
 
     def with_claims(self) -> "Inputs":
-        """For the count models. A tariff of losses says nothing of claims, and is then left out."""
+        """For the count models: the simulated policies in the example, and else the user's file.
+
+        If that has losses too, the tariff, the cap and known values are theirs, and are left out.
+        """
         if self.is_example:
             return self._simulated(tariff=False)
         need("claims" in self.columns, "no column of claim counts was named")

@@ -12,11 +12,10 @@ from ...models.bayes.bonus_malus import bonus_malus_factor
 from ...models.bayes.counts import CountFit
 from ...models.robust.contamination import bonus_malus_bounds
 from ...models.robust.empirical import empirical_bounds
-from ...rating.candidates import of_counts
-from ...rating.choices import Choices
+from ...rating.candidates import Candidate, of_counts, rivals, without_tariff
 from ...rating.linex import Records
 from ...rating.portfolios import claims_of, losses_of, without_groups
-from ...rating.rolling import rolling_backtest
+from ...rating.rolling import checked_rows, compare
 from ...rating.scores import Backtest
 from ...rating.tables import Rating, rate_claims, rate_losses
 from .inputs import Inputs, need
@@ -101,54 +100,24 @@ def minimax(inputs: Inputs) -> tuple[Records, dict[str, Any]]:
 
 
 def backtest(inputs: Inputs, counts: bool, trend: bool, last: int) -> tuple[Backtest, str]:
-    """The back-test of losses or of `counts` over the `last` periods, and those in words."""
+    """The back-test of losses or of `counts` over the `last` periods, and those in words.
+
+    Each premium is that of the notebook's table of its name, with any tariff and cap.
+    """
     portfolio, choices = inputs.portfolio, inputs.choices
     need(portfolio.has_periods, "no period column was named")
     time, timeline = periods.times_of(portfolio)
     rows = claims_of(portfolio) if counts else losses_of(portfolio)
-    test = rolling_backtest(
-        portfolio.risk,
-        time,
-        rows.ratio,
-        rows.exposure,
-        counts=counts,
-        trend=trend,
-        groups=portfolio.hierarchy,
-        expected=portfolio.expected if choices.tariff else None,
-        cap=choices.cap,
-        periods=last,
-        omega=choices.omega,
-        c=choices.linex or 0.0,
-        epsilon=choices.epsilon,
-        max_level=choices.max_level,
-        confidence=choices.confidence,
-        collective=choices.collective,
-        within=choices.within,
-        between=choices.between,
-        also=_combinations(inputs, counts, trend),
-    )
+    table = rivals(choices, counts, trend, grouped=bool(portfolio.hierarchy))
+    classical = table["classical"].choices
+    if choices.tariff:
+        table["classical, without the tariff"] = Candidate(without_tariff(classical))
+    if choices.cap is not None:
+        table["classical, without the cap"] = Candidate(replace(classical, cap=None))
+    tariff = portfolio.expected if choices.tariff else None
+    columns = portfolio.risk, time, rows.ratio, rows.exposure, portfolio.hierarchy, tariff
+    test = compare(checked_rows(*columns), table, choices, counts, last)
     labels = [label for label, moment in timeline.items() if moment >= test.times[0]]
     if len(labels) > len(test.times):  # the risks renew on dates of their own
         return test, f"from {labels[0]} to {labels[-1]}"
     return test, ", ".join(labels)
-
-
-def _combinations(inputs: Inputs, counts: bool, trend: bool) -> dict[str, Choices]:
-    """The notebook's premiums that use several options at once. The back-test has each alone."""
-    choices = replace(inputs.choices, omega=0.0)
-    options = []
-    if choices.tariff:
-        options.append("tariff")
-    if choices.cap is not None:
-        options.append("capped")
-    named = ", ".join(options)
-    combined = {}
-    if len(options) > 1:
-        combined[named] = choices
-    if options and trend:
-        combined[f"trend, {named}"] = replace(choices, model="trend")
-    if options and inputs.portfolio.hierarchy:
-        combined[f"hierarchy, {named}"] = replace(choices, model="hierarchy")
-    if counts and choices.tariff:
-        combined["bonus-malus, tariff"] = of_counts(choices)
-    return combined

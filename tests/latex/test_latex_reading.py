@@ -11,7 +11,7 @@ GLOSSARY = {("x",): lambda: x, ("y",): lambda: y, tokens("f(#)"): lambda v: v**2
 @pytest.mark.parametrize(
     ("text", "value"),
     [
-        (r"x/2y + 1", x / (2 * y) + 1),
+        (r"x/(2y) + 1", x / (2 * y) + 1),
         (r"\frac{1}{x} \ln \frac{y}{2} - x", sp.log(y / 2) / x - x),
         (r"e^{-xy}y^2 \ln^2 x", sp.exp(-x * y) * y**2 * sp.log(x) ** 2),
         (r"x(y + 1) - f(y + 1)", x * (y + 1) - (y + 1) ** 2),

@@ -23,7 +23,7 @@ MOVED = {
     "robustcred.contamination": "robustcred.models.robust.contamination",
     "robustcred.counts": "robustcred.models.bayes.counts",
     "robustcred.derive.printing": "robustcred.latex.printing",
-    "robustcred.derive.reading": "robustcred.latex.reading",
+    "robustcred.derive.reading": "robustcred._released.reading",
     "robustcred.empirical": "robustcred.models.robust.empirical",
     "robustcred.files.models": "robustcred._released.models",
     "robustcred.files.quick": "robustcred._released.quick",

@@ -9,8 +9,8 @@ from typing import Any
 import sympy as sp
 
 from ..latex.printing import to_latex
+from ..latex.reading import AmbiguousError, Glossary, UnreadableError, read, relations
 from ..latex.reading import Expr as Expr
-from ..latex.reading import UnreadableError, read, relations
 from ..latex.symbols import stacked, tokens
 
 
@@ -77,20 +77,36 @@ def latex(form: Form | Expr, left: str = "") -> str:
 def textbook(left: str, value: Form | Expr, tidy: str) -> str:
     r"""The LaTeX `left` = `tidy`, once sympy finds that `tidy`, as written, is the value.
 
-    It may be a chain of equal forms, and may end in lines `\text{where } z = …`.
+    It may be a chain of equal forms, and may end in lines `\text{where } z = …`. If it has two
+    readings, as a/bc has, one of them must be the value.
     """
     expr = full(value)
     glossary = {tokens(to_latex(s)): partial(sp.sympify, s) for s in expr.free_symbols}
     glossary[("?",)] = partial(sp.sympify, expr)  # stands for the value, whatever `left` is
     advice = "leave the tidy form out to see sympy's own"
     try:
-        [statement] = read(f"? = {tidy}", glossary)
+        is_right = _states_value(f"? = {tidy}", expr, glossary)
     except UnreadableError as error:
         raise ProofError(f"{tidy} has a symbol that {expr} lacks ({error}); {advice}") from None
-    for relation in relations(statement):
-        if relation.sign != "=" or not identical(expr, relation.right):
-            raise ProofError(f"{tidy} is not {expr}; {advice}")
+    if not is_right:
+        raise ProofError(f"{tidy} is not {expr}; {advice}")
     return stacked(f"{left} = {tidy}")
+
+
+def _states_value(text: str, value: Expr, glossary: Glossary) -> bool:
+    """Whether the text, in one of its readings, is a chain of forms that equal the value."""
+    try:
+        statements = read(text, glossary)
+    except AmbiguousError as error:
+        if not error.readings:
+            raise
+        return any(_states_value(reading, value, glossary) for reading in error.readings)
+    if len(statements) != 1:
+        return False
+    return all(
+        relation.sign == "=" and identical(value, relation.right)
+        for relation in relations(statements[0])
+    )
 
 
 def evaluate(form: Form | Expr, point: Mapping[Expr, float]) -> float:

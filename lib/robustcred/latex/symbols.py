@@ -4,50 +4,123 @@ import re
 from collections.abc import Sequence
 from difflib import SequenceMatcher
 from functools import cache
+from typing import NamedTuple
 
-_ACCENTS = "hat|tilde|widetilde|bar|underline|overline|vec|mathbb|mathbf|mathrm|operatorname"
+_ACCENTS = (
+    "hat|widehat|tilde|widetilde|bar|underline|overline|vec|ddot|dot"
+    "|mathbb|mathbf|mathcal|mathrm|boldsymbol|operatorname"
+)
+_SIZE = r"\\(?:left|right|middle|[bB]igg?[lrm]?)(?![A-Za-z])\s*"
+_THOUSANDS = r"\\,|\{,\}"
 _TOKEN = re.compile(
     "|".join(
         [
-            r"\\(?:text|begin|end)\{[^{}]*\}",  # words, or an end of an environment
-            r"\\\\(?:\[\d+pt\])?",  # a line break
-            r"\\(?:left|right)(?:\\[{}]|[][()|.])",  # a bracket with its size
-            rf"\\(?:{_ACCENTS})\s*(?:\{{[^{{}}]*\}}|\\[A-Za-z]+|\w)",  # a symbol with its accent
+            r"\\(?:text|textrm|mbox|begin|end)\s*\{[^{}]*\}",  # words, or an end of an environment
+            r"\\\\(?:\[[\d.]+(?:pt|ex|em|mm)\])?",  # a line break
+            rf"{_SIZE}(?:\\[A-Za-z]+|\\.|\S)",  # a bracket with its size
+            rf"\\(?:{_ACCENTS})(?![A-Za-z])\s*(?:\{{[^{{}}]*\}}|\\[A-Za-z]+|\w)",  # with an accent
             r"\\[A-Za-z]+",  # a command
             r"\\.",  # an escaped character
+            rf"(?<![_^])[1-9]\d{{0,2}}(?:(?:{_THOUSANDS})\d{{3}})+(?!\d)(?:\.\d+)?",  # 10\,000
             r"\d+(?:\.\d+)?",  # a number
             r"\S",
         ]
     )
 )
-_SPACING = {r"\,", r"\;", r"\quad", r"\qquad", r"\displaystyle"}
+_SPACING = {
+    *(r"\,", r"\;", r"\:", r"\!", "\\ ", "~", r"\quad", r"\qquad", r"\text"),
+    *(r"\displaystyle", r"\textstyle", r"\limits", r"\nolimits", r"\nonumber"),
+}
 _SPELLINGS = {
     **dict.fromkeys([r"\leq", r"\leqslant"], r"\le"),
     **dict.fromkeys([r"\geq", r"\geqslant"], r"\ge"),
-    r"\Leftrightarrow": r"\iff",
+    **dict.fromkeys([r"\Leftrightarrow", r"\Longleftrightarrow"], r"\iff"),
+    **dict.fromkeys([r"\Rightarrow", r"\Longrightarrow"], r"\implies"),
+    **dict.fromkeys([r"\Leftarrow", r"\Longleftarrow"], r"\impliedby"),
+    **dict.fromkeys([r"\dfrac", r"\tfrac"], r"\frac"),
+    **dict.fromkeys([r"\dbinom", r"\tbinom"], r"\binom"),
+    **dict.fromkeys([r"\ldots", r"\cdots"], r"\dots"),
+    **dict.fromkeys([r"\mid", r"\vert"], "|"),
+    r"\to": r"\rightarrow",
     r"\neq": r"\ne",
-    r"\left|": r"\lvert",
-    r"\right|": r"\rvert",
+    r"\lt": "<",
+    r"\gt": ">",
+    r"\begindcases": r"\begincases",
+    r"\enddcases": r"\endcases",
 }
 # Tokens that give a formula its shape. A box around one would break the LaTeX.
-_STRUCTURE = re.compile(r"[{}^_&]|\\\\.*|\\(?:t?frac|sqrt|displaystyle|left|right|begin|end).*")
+_STRUCTURE = re.compile(
+    r"[{}^_&]|\\\\.*"
+    r"|\\(?:[dt]?frac|[dt]?binom|choose|sqrt|limits|displaystyle|left|middle|right|begin|end).*"
+)
+
+
+class Span(NamedTuple):
+    """A token, and where it is written: `text[start:stop]`."""
+
+    token: str
+    start: int
+    stop: int
+
+
+@cache
+def spans(text: str) -> tuple[Span, ...]:
+    """Each of `tokens(text)` with its place. The braces of x_{1} are outside the span of 1."""
+    found: list[Span] = []
+    for written in _TOKEN.finditer(text):
+        token = _plain(written[0])
+        start, stop = written.span()
+        if not token:
+            continue
+        if (
+            found
+            and found[-1].token in (r"\frac", r"\binom")
+            and re.fullmatch(r"\d\d+", written[0])
+        ):
+            found.append(Span(token[0], start, start + 1))  # \frac12 is \frac{1}{2}
+            found.append(Span(token[1:], start + 1, stop))
+        else:
+            found.append(Span(token, start, stop))
+        match [span.token for span in found[-4:]]:
+            case ["_" | "^", "{", _, "}"]:  # x_{1} is x_1
+                found[-3:] = [found[-2]]
+    return tuple(found)
 
 
 @cache
 def tokens(text: str) -> tuple[str, ...]:
     """The symbols of a formula, without what only changes its look: spacing, sizes, spellings."""
-    found: list[str] = []
-    for token in _TOKEN.findall(text):
-        token = _SPELLINGS.get(token, token)
-        token = re.sub(r"^\\(?:left|right)\b", "", token)
-        if len(token) > 2:  # so that a brace, bare or escaped, stays
-            token = re.sub(r"[{}\s]", "", token)
-        if token not in _SPACING:
-            found.append(token)
-        match found[-4:]:
-            case ["_" | "^", "{", index, "}"]:  # x_{1} is x_1
-                found[-3:] = [index]
-    return tuple(found)
+    return tuple(span.token for span in spans(text))
+
+
+@cache
+def _plain(written: str) -> str:
+    """A token in its one spelling, or "" if it only changes the look."""
+    size = re.match(_SIZE, written)
+    if size:
+        return _bracket(size[0].strip(), written[size.end() :])
+    if written.startswith(r"\\"):
+        return r"\\"
+    if written[0].isdigit():
+        return re.sub(_THOUSANDS, "", written)
+    token = re.sub(r"^\\(?:textrm|mbox)\b", r"\\text", written)
+    if len(token) > 2:  # so that a brace, bare or escaped, stays
+        token = re.sub(r"[{}\s]", "", token)
+    if token in _SPACING:
+        return ""
+    return _SPELLINGS.get(token, token)
+
+
+def _bracket(size: str, bracket: str) -> str:
+    """A bracket without its size, which may tell whether a bar opens or closes."""
+    bracket = _SPELLINGS.get(bracket, bracket)
+    if bracket == ".":
+        return ""
+    if bracket == "|" and (size == r"\left" or size.endswith("l")):
+        return r"\lvert"
+    if bracket == "|" and (size == r"\right" or size.endswith("r")):
+        return r"\rvert"
+    return bracket
 
 
 def count(fragment: str, text: str) -> int:

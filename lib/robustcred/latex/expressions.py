@@ -1,0 +1,338 @@
+"""Expressions, by recursive descent: a sum of terms, a term of factors, a factor around an atom."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple
+
+import sympy as sp
+
+from . import ambiguity, arithmetic
+from .arithmetic import Expr, Need
+from .cursor import (
+    BRACKETS,
+    OPERATIONS,
+    SLASHES,
+    STOPS,
+    TIMES,
+    WEDGES,
+    AmbiguousError,
+    Cursor,
+    UnreadableError,
+    is_number,
+)
+from .glossary import Glossary, Known, Name
+from .symbols import Span
+
+LOGARITHMS = (r"\ln", r"\log")
+_CONSTANTS = {"e": sp.E, r"\mathrme": sp.E, r"\texte": sp.E, r"\pi": sp.pi, r"\infty": sp.oo}
+_MOST_DIGITS = 1000
+
+
+class Factor(NamedTuple):
+    """A value, and the places where it starts and stops."""
+
+    value: Expr
+    start: int
+    stop: int
+
+
+class Run(NamedTuple):
+    """A term or a sum of terms, and the factors that are written in it."""
+
+    value: Expr
+    factors: list[Factor]
+
+
+class OpenEnd(NamedTuple):
+    """An operator, such as Σ, whose body no bracket closes."""
+
+    variable: Expr
+    start: int
+    body: int
+    stop: int
+
+
+class Reader(Cursor):
+    """Each method reads one level of the grammar.
+
+    `notation` maps a word, such as \\frac, to the function that reads on from it.
+    """
+
+    def __init__(
+        self,
+        text: str,
+        spans: Sequence[Span],
+        glossary: Glossary,
+        notation: Mapping[str, Callable[["Reader"], Expr]],
+    ) -> None:
+        super().__init__(text, spans)
+        self.known = Known(glossary)
+        self.notation = notation
+        self.needs: list[Need] = []
+        # What has been learnt about places.
+        self.bars: dict[int, int] = {}  # where each opening bar is closed
+        self.symbol_starts: set[int] = set()
+        self.tight_starts: set[int] = set()  # of denominators, and arguments without brackets
+        self.loose_stops: set[int] = set()  # of arguments and bodies without brackets
+        self.open_ends: list[OpenEnd] = []
+
+    def expression(self) -> Expr:
+        """A sum, or x ∧ d for the lesser and x ∨ d for the greater."""
+        start = self.at
+        left = self.sum()
+        wedge = self.next
+        if wedge not in WEDGES:
+            return left.value
+        values = [left.value]
+        while self.take(wedge):
+            middle = self.at
+            right = self.sum()
+            if len(right.factors) > 1 or (len(values) == 1 and left.factors[-1].start > start):
+                tight = self.bracketed(left.factors[-1].start, right.factors[0].stop)
+                loose = self.bracketed(start, middle - 1) + self.bracketed(middle, self.at)
+                raise self.ambiguous(start, self.at, tight, loose)
+            values.append(right.value)
+        return arithmetic.extreme(sp.Min if wedge == r"\wedge" else sp.Max, *values)
+
+    def sum(self) -> Run:
+        total, factors = sp.S.Zero, list[Factor]()
+        ended: list[OpenEnd] = []
+        sign = self.take("+", "-")
+        while True:
+            term = self.term()
+            for operator in ended:
+                if operator.variable in term.value.free_symbols:
+                    inside = self.bracketed(operator.body, self.at)
+                    outside = self.bracketed(operator.start, operator.stop)
+                    raise self.ambiguous(operator.start, self.at, inside, outside)
+            ended += [operator for operator in self.open_ends if operator.stop == self.at]
+            value = -term.value if sign == "-" else term.value
+            total = total + value if factors else value
+            factors += term.factors
+            if self.next == "-":
+                ambiguity.refuse_wide_gap(self)
+            sign = self.take("+", "-")
+            if not sign:
+                return Run(total, factors)
+
+    def term(self) -> Run:
+        """Products and quotients, from left to right."""
+        start = self.at
+        value, factors = self.product()
+        while self.next in SLASHES or self.next in TIMES:
+            if self.take(*TIMES):
+                product = self.product()
+                value *= product.value
+                factors += product.factors
+            else:
+                self.expect(*SLASHES)
+                divisor = self.denominator(start)
+                value = arithmetic.quotient(value, divisor.value, self.needs)
+                factors.append(divisor)
+        return Run(value, factors)
+
+    def denominator(self, numerator_start: int) -> Factor:
+        """The one factor after a slash."""
+        self.tight_starts.add(self.at)
+        divisor = self.factor()
+        early = self.bracketed(numerator_start, divisor.stop)
+        if self.at_factor():
+            self.skip_factors()
+            late = self.bracketed(divisor.start, self.at)
+            raise self.ambiguous(numerator_start, self.at, late, early, is_slash=True)
+        if self.take(*SLASHES):
+            self.skip_factors()
+            late = self.bracketed(divisor.start, self.at)
+            raise self.ambiguous(numerator_start, self.at, early, late, is_slash=True)
+        return divisor
+
+    def product(self) -> Run:
+        """Factors with no sign between them."""
+        factors = [self.factor()]
+        value = factors[0].value
+        while self.at_factor():
+            ambiguity.refuse_wide_gap(self)
+            if factors[-1].start in self.symbol_starts:
+                ambiguity.refuse_call(self, factors[-1].start, self.known, self.notation)
+            factors.append(self.factor())
+            value *= factors[-1].value
+        return Run(value, factors)
+
+    def at_factor(self) -> bool:
+        if self.next == "|":
+            return self.at_opening_bar()
+        return self.next not in STOPS and self.next not in OPERATIONS
+
+    def at_opening_bar(self) -> bool:
+        if self.at not in self.bars:
+            self.bars.update(ambiguity.paired_bars(self))
+        return self.at in self.bars
+
+    def skip_factors(self) -> None:
+        """Step over one factor or more, to see how far a doubt reaches."""
+        self.factor()
+        while self.at_factor():
+            self.factor()
+
+    def factor(self) -> Factor:
+        """An atom, with what follows it: a factorial, a positive part, a power, per cent."""
+        start = self.at
+        value = self.atom()
+        while True:
+            if self.next in ("_", "^") and self.word(self.at + 1) == "+":
+                self.at += 2
+                value = arithmetic.extreme(sp.Max, value, sp.S.Zero)
+            elif self.take("!"):
+                if self.next == "!":
+                    twice = self.bracketed(start, self.at)
+                    advice = "declare the double factorial as a symbol"
+                    raise self.ambiguous(start, self.at + 1, twice, other=advice)
+                value = sp.factorial(arithmetic.moderate(value))
+            elif self.take("^"):
+                value = arithmetic.power(value, self.exponent(start), self.needs)
+            elif self.take(r"\%"):
+                return Factor(value / 100, start, self.at)
+            else:
+                return Factor(value, start, self.at)
+
+    def exponent(self, base_start: int) -> Expr:
+        start = self.at
+        value = self.argument()
+        written = self.words[start : self.at]
+        if len(written) == 5 and written[1] == "(" and base_start in self.symbol_starts:
+            power = self.replaced(start, self.at, f"{{{self.written(start + 2, start + 3)}}}")
+            advice = "declare it as a symbol if it is a derivative or a label"
+            raise self.ambiguous(base_start, self.at, power, other=advice)
+        if self.next in ("^", "!"):
+            stop = self.after(self.at + 1) if self.next == "^" else self.at + 1
+            inner = self.written(start + 1, self.at - 1) if len(written) > 1 else written[0]
+            rest = "^" + self.text[self.spans[self.at].stop : self.extent(self.at, stop)[1]]
+            tower = f"^{{({inner}){rest if self.next == '^' else '!'}}}"
+            ways = self.bracketed(base_start, self.at), self.replaced(start - 1, stop, tower)
+            raise self.ambiguous(base_start, stop, *ways)
+        return value
+
+    def argument(self) -> Expr:
+        """What TeX takes as an argument: a group in braces, or else one token."""
+        if self.take("{"):
+            value = self.in_braces()
+            self.expect("}")
+            return value
+        if self.next == r"\frac":
+            return self.atom()
+        if not self.next:
+            raise self.error()
+        if is_number(self.next) and len(self.next) > 1 and not self.is_script(self.at):
+            raise self.error("without braces, TeX takes only its first digit")
+        return self.within(self.at, self.at + 1, self.atom)
+
+    def in_braces(self) -> Expr:
+        value = self.expression()
+        if self.take(r"\choose"):
+            return sp.binomial(arithmetic.moderate(value), self.expression())
+        if self.take(r"\over"):
+            return arithmetic.quotient(value, self.expression(), self.needs)
+        return value
+
+    def operand(self, start: int, binds_power: bool) -> Expr:
+        """The argument of the function that is written from `start` to here.
+
+        If it `binds_power`, as Γ does, a power after the bracket is a power of the function.
+        """
+        first = self.at
+        self.tight_starts.add(first)
+        is_in_braces = self.next == "{"
+        opening = self.word(first + 1) if is_in_braces else self.next
+        is_bracketed = opening in BRACKETS or opening == "|"
+        if is_bracketed or is_in_braces:
+            value = self.atom()
+            if self.next in ("^", "_", "!") and not (binds_power and is_bracketed):
+                closed = self.at
+                self.at = first
+                self.factor()
+                ways = self.bracketed(first, self.at), self.bracketed(start, closed)
+                raise self.ambiguous(start, self.at, *ways)
+        else:
+            value = self.factor().value
+        stop = self.at
+        if is_bracketed:
+            is_doubtful = self.words[start] in LOGARITHMS and self.next == "("
+        else:
+            self.loose_stops.add(stop)
+            is_doubtful = self.next in SLASHES or (self.at_factor() and self.next not in LOGARITHMS)
+        if is_doubtful:
+            self.take(*SLASHES)
+            self.skip_factors()
+            ways = self.bracketed(first, self.at), self.bracketed(start, stop)
+            raise self.ambiguous(start, self.at, *ways)
+        return value
+
+    def atom(self) -> Expr:
+        start, word = self.at, self.next
+        value, fault = self.declared()
+        if value is not None:
+            return value
+        if word in self.notation:
+            return self.notation[word](self)
+        if is_number(word):
+            ambiguity.refuse_odd_number(self)
+            if len(word) > _MOST_DIGITS:
+                raise self.error("it has too many digits")
+            self.at += 1
+            return sp.Rational(word)
+        if word not in _CONSTANTS:
+            raise fault or self.error()
+        if word == "e":
+            ambiguity.refuse_spelt_function(self)
+        self.symbol_starts.add(start)
+        self.at += 1
+        return _CONSTANTS[word]
+
+    def declared(self) -> tuple[Expr | None, UnreadableError | None]:
+        """The value of the known symbol that stands here; or else why an argument did not fit."""
+        start, need_count = self.at, len(self.needs)
+        fault, furthest = None, start
+        for name in self.known.starting_with(self.next):
+            try:
+                arguments = self.arguments_of(name)
+            except AmbiguousError:
+                raise
+            except UnreadableError as error:
+                arguments = None
+                if self.at > furthest:
+                    fault, furthest = error, self.at
+            if arguments is not None:
+                return self.meaning(name, arguments, start), None
+            self.at = start
+            del self.needs[need_count:]
+        return None, fault
+
+    def arguments_of(self, name: Name) -> list[Expr] | None:
+        """Step over this symbol and return its arguments, if it stands here."""
+        start, arguments = self.at, []
+        if len(name) == 1 and name[0].isalpha():
+            ambiguity.refuse_spelt_function(self)
+        for place, word in enumerate(name):
+            before, after = name[place - 1 : place], name[place + 1 : place + 2]
+            if word != "#":
+                if not self.take(word):
+                    return None
+            elif before in (("^",), ("_",)):
+                arguments.append(self.argument())
+            elif ("#",) in (before, after):
+                arguments.append(self.atom())
+            elif not after:
+                arguments.append(self.operand(start, binds_power=False))
+            else:
+                arguments.append(self.expression())
+        return arguments
+
+    def meaning(self, name: Name, arguments: list[Expr], start: int) -> Expr:
+        """The value of the symbol that has just been stepped over."""
+        ambiguity.refuse_power_of_part(self, start, name, self.known)
+        value = self.known.value(name, *arguments)
+        ignored = self.known.ignored_by(name, value)
+        if ignored and name[0] not in ambiguity.BIG_OPERATORS:
+            reason = f"its meaning does not depend on {''.join(ignored)}; declare it with # there"
+            raise self.refusal(start, self.at, reason)
+        self.symbol_starts.add(start)
+        return value

@@ -1,0 +1,256 @@
+"""Sums, products, integrals, limits and derivatives: the operators that have a variable."""
+
+import re
+from collections.abc import Callable
+from typing import NamedTuple
+
+import sympy as sp
+
+from . import arithmetic
+from .arithmetic import Expr
+from .cursor import BRACKETS, Edit
+from .expressions import OpenEnd, Reader, Run
+from .glossary import Name
+
+_UPRIGHT_D = (r"\mathrmd", r"\textd", r"\operatornamed")
+_LETTER = re.compile(
+    r"[^\W\d_]|\\(var)?(alpha|beta|gamma|delta|epsilon|zeta|eta|theta|iota|kappa|lambda|mu|nu|xi"
+    r"|pi|rho|sigma|tau|upsilon|phi|chi|psi|omega|ell)",
+    re.IGNORECASE,
+)
+
+
+def _name_at(reader: Reader, place: int) -> Name:
+    """The letter at this place with its subscript, or () if there is none."""
+    word = reader.word(place)
+    if not _LETTER.fullmatch(word) and (word,) not in reader.known:
+        return ()
+    stop = reader.after(place + 2) if reader.word(place + 1) == "_" else place + 1
+    return reader.words[place:stop]
+
+
+def _variable_below(reader: Reader, example: str, *signs: str) -> tuple[Name, str]:
+    """Step over the start of a subscript such as _{k = 0}. Return its variable and its sign."""
+    name = _name_at(reader, reader.at + 2)
+    sign = reader.word(reader.at + 2 + len(name))
+    if reader.next != "_" or reader.word(reader.at + 1) != "{" or not name or sign not in signs:
+        raise reader.error(f"write it as {example}, or declare the whole as a symbol")
+    reader.at += len(name) + 3
+    return name, sign
+
+
+def _body(reader: Reader, start: int, variable: Expr, is_linear: bool = True) -> Run:
+    """The term after an operator, which ends at the next + or −.
+
+    Last factors without the variable may be meant to stand outside. That makes no difference to a
+    linear operator, unless the operator itself is a denominator or an argument.
+    """
+    first = reader.at
+    end_matters = not is_linear or start in reader.tight_starts
+    if end_matters:
+        reader.tight_starts.add(first)
+    body = reader.term()
+    varying = [factor for factor in body.factors if variable in factor.value.free_symbols]
+    early_stop = varying[-1].stop if varying else body.factors[0].stop
+    if end_matters and early_stop < reader.at:
+        ways = reader.bracketed(first, reader.at), reader.bracketed(start, early_stop)
+        raise reader.ambiguous(start, reader.at, *ways)
+    reader.loose_stops.add(reader.at)
+    return body
+
+
+def _bound_body(reader: Reader, start: int, variable: Expr, is_linear: bool = True) -> Expr:
+    first, need_count = reader.at, len(reader.needs)
+    body = _body(reader, start, variable, is_linear)
+    del reader.needs[need_count:]
+    reader.open_ends.append(OpenEnd(variable=variable, start=start, body=first, stop=reader.at))
+    return body.value
+
+
+def _series(reader: Reader) -> Expr:
+    start = reader.at
+    word = reader.expect(r"\sum", r"\prod")
+    name, sign = _variable_below(reader, word + "_{k=1}^{n}", "=", r"\ge")
+    low = reader.expression()
+    reader.expect("}")
+    if sign == r"\ge":
+        high = sp.oo
+    elif reader.take("^"):
+        high = reader.argument()
+    else:
+        raise reader.error("the upper limit is missing")
+    with reader.known.binding(name, integer=True) as index:
+        body = _bound_body(reader, start, index, is_linear=word == r"\sum")
+    operator = sp.Sum if word == r"\sum" else sp.Product
+    return _unevaluated(reader, start, operator, body, (index, low, high))
+
+
+def _limit(reader: Reader) -> Expr:
+    start = reader.at
+    reader.expect(r"\lim")
+    closing = reader.after(reader.at + 1) - 1
+    arrows = {r"\rightarrow": "+-", r"\downarrow": "+", r"\uparrow": "-"}
+    name, arrow = _variable_below(reader, r"\lim_{n \to \infty}", *arrows)
+    side, stop = arrows[arrow], closing
+    if reader.word(closing - 1) in ("+", "-"):  # 0^+ or 0+
+        side = reader.word(closing - 1)
+        stop = closing - 2 if reader.is_script(closing - 1) else closing - 1
+    target = reader.within(reader.at, stop, reader.expression)
+    reader.at = closing
+    reader.expect("}")
+    with reader.known.binding(name, real=True) as variable:
+        body = _bound_body(reader, start, variable)
+    return _unevaluated(reader, start, sp.Limit, body, variable, target, side)
+
+
+def _integral(reader: Reader) -> Expr:
+    start = reader.at
+    reader.expect(r"\int")
+    advice = "give both limits, or declare the whole as a symbol"
+    if not reader.take("_"):
+        raise reader.error(advice)
+    low = reader.argument()
+    if not reader.take("^"):
+        raise reader.error(advice)
+    high = reader.argument()
+    differential = _differential(reader, start)
+    name = _name_at(reader, differential + 1)
+    need_count = len(reader.needs)
+    with reader.known.binding(name, real=True) as variable:
+        body = reader.within(reader.at, differential, reader.expression)
+    del reader.needs[need_count:]
+    reader.at = differential + 1 + len(name)
+    if reader.next in ("^", "!"):
+        raise reader.error("put the integral in brackets")
+    return _unevaluated(reader, start, sp.Integral, body, (variable, low, high))
+
+
+def _differential(reader: Reader, start: int) -> int:
+    """The place of the d that ends the integral whose body starts here."""
+    stretch = [place for place in reader.stretch() if not reader.is_script(place)]
+    integrals = [place for place in stretch if reader.words[place] == r"\int"]
+    d_is_variable = ("d",) in reader.known
+    marks = [place for place in stretch if _is_differential(reader, place)]
+    upright = [place for place in marks if reader.words[place] != "d"]
+    if d_is_variable and upright:
+        marks = upright
+    elif d_is_variable and len(marks) > len(integrals) + 1:
+        ways = [reader.replaced(place, place + 1, r"\mathrm{d}") for place in marks]
+        raise reader.ambiguous(start, reader.after(stretch[-1]), *ways)
+    for closed, mark in enumerate(marks):
+        opened = [place for place in integrals if place < mark]
+        if len(opened) == closed:
+            return mark
+    raise reader.refusal(start, reader.at, "the integrand must be followed by dx or the like")
+
+
+def _is_differential(reader: Reader, place: int) -> bool:
+    """dx, but not the dF of dF(x)."""
+    if reader.words[place] not in ("d", *_UPRIGHT_D):
+        return False
+    name = _name_at(reader, place + 1)
+    return bool(name) and reader.word(place + 1 + len(name)) != "("
+
+
+def _unevaluated(reader: Reader, start: int, operator: type, *arguments: object) -> Expr:
+    try:
+        return operator(*arguments)
+    except (ValueError, NotImplementedError) as error:
+        raise reader.refusal(start, reader.at, str(error)) from None
+
+
+class _Step(NamedTuple):
+    """The ∂x² under a derivative's line."""
+
+    place: int
+    name: Name
+    order: int
+
+
+def _fraction(reader: Reader) -> Expr:
+    start = reader.at
+    reader.expect(r"\frac")
+    steps = _steps(reader)
+    if steps:
+        return _derivative(reader, start, steps)
+    return arithmetic.quotient(reader.argument(), reader.argument(), reader.needs)
+
+
+def _steps(reader: Reader) -> list[_Step]:
+    """The denominator of the fraction that starts here, if it looks like a derivative's."""
+    top, bottom = reader.at, reader.after(reader.at)
+    d = reader.word(top + 1) if reader.next == "{" else reader.next
+    if d not in ("d", r"\partial", *_UPRIGHT_D) or reader.word(bottom) != "{":
+        return []
+    steps, place = [], bottom + 1
+    while reader.word(place) == d:
+        name = _name_at(reader, place + 1)
+        if not name:
+            return []
+        order, stop = _order(reader, place + 1 + len(name))
+        steps.append(_Step(place, name, order))
+        place = stop
+    return steps if reader.word(place) == "}" else []
+
+
+def _order(reader: Reader, place: int) -> tuple[int, int]:
+    """The digit of a ² at this place, or else 1; and the place after it."""
+    if reader.word(place) == "^" and re.fullmatch("[1-9]", reader.word(place + 1)):
+        return int(reader.word(place + 1)), place + 2
+    return 1, place
+
+
+def _derivative(reader: Reader, start: int, steps: list[_Step]) -> Expr:
+    bottom = reader.after(reader.at)
+    stop = reader.after(bottom)
+    top_stop = bottom - 1 if reader.take("{") else bottom
+    if reader.next == "d" and ("d",) in reader.known:
+        upright: list[Edit] = []
+        for place in (reader.at, *(step.place for step in steps)):
+            upright += reader.replaced(place, place + 1, r"\mathrm{d}")
+        product = reader.inserted(steps[0].place + 1, r" \cdot ")
+        raise reader.ambiguous(start, stop, upright, product)
+    order, first = _order(reader, reader.at + 1)
+    if order != sum(step.order for step in steps):
+        raise reader.refusal(start, stop, "the orders above and below the line differ")
+    variables = [reader.known.variable(step.name) for step in steps]
+    if any(variable is None for variable in variables):
+        raise reader.refusal(start, stop, "a derivative must be in a declared variable")
+
+    if first < top_stop:
+        value = reader.within(first, top_stop, reader.expression)
+        reader.at = stop
+    else:
+        reader.at = stop
+        value = _differentiated(reader, start, variables)
+    for step, variable in zip(steps, variables, strict=True):
+        if variable not in value.free_symbols:
+            reason = f"what is differentiated does not depend on {''.join(step.name)}"
+            raise reader.refusal(start, reader.at, reason)
+    for step, variable in zip(steps, variables, strict=True):
+        value = value.diff(variable, step.order)
+    return value
+
+
+def _differentiated(reader: Reader, start: int, variables: list[Expr]) -> Expr:
+    """What follows d/dx. A bracket may be all of it, or only its first factor."""
+    first = reader.at
+    body = _body(reader, start, variables[0])
+    is_bracketed = reader.words[first] in BRACKETS
+    if is_bracketed and reader.after(first) == reader.at:
+        return body.value
+    if is_bracketed and any(factor.value.has(*variables) for factor in body.factors[1:]):
+        ways = reader.bracketed(first, reader.at), reader.bracketed(start, body.factors[0].stop)
+        raise reader.ambiguous(start, reader.at, *ways)
+    for variable in variables:
+        reader.open_ends.append(OpenEnd(variable=variable, start=start, body=first, stop=reader.at))
+    return body.value
+
+
+OPERATORS: dict[str, Callable[[Reader], Expr]] = {
+    r"\sum": _series,
+    r"\prod": _series,
+    r"\int": _integral,
+    r"\lim": _limit,
+    r"\frac": _fraction,
+}

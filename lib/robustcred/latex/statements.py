@@ -1,0 +1,207 @@
+"""Statements: chains of relations, cases, and the words that join them."""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import NamedTuple, TypeAlias
+
+import sympy as sp
+
+from .arithmetic import Expr
+from .cursor import CONDITIONS, CONNECTIVES, OTHERWISE, RELATIONS, WEDGES, outermost
+from .expressions import Reader
+
+_ARROWS = (r"\rightarrow", r"\longrightarrow")
+_ENDS_OF_CASE = (r"\\", r"\endcases")
+
+
+class Relation(NamedTuple):
+    """Two sides, and one of = ≠ < ≤ > ≥ between them."""
+
+    sign: str
+    left: Expr
+    right: Expr
+
+
+class Logic(NamedTuple):
+    """Statements joined by a word: "and", "or", "implies", "iff", "none" or "cases".
+
+    "none" says that all are false. The parts of "cases" are implications, one for each case.
+    """
+
+    word: str
+    parts: tuple["Statement", ...]
+
+
+Statement: TypeAlias = Relation | Logic
+
+
+def relations(statement: Statement, asserted: bool = False) -> Iterator[Relation]:
+    """The relations in reading order; if `asserted`, without those that are only conditions."""
+    if isinstance(statement, Relation):
+        yield statement
+        return
+    parts = statement.parts
+    if asserted and statement.word == "implies":
+        parts = parts[1:]  # the first is the condition
+    for part in parts:
+        yield from relations(part, asserted)
+
+
+def read_line(reader: Reader, line: range) -> Statement:
+    return reader.within(line.start, line.stop, partial(_statement, reader))
+
+
+def _joined(word: str, parts: list[Statement]) -> Statement:
+    return parts[0] if len(parts) == 1 else Logic(word, tuple(parts))
+
+
+def _statement(reader: Reader) -> Statement:
+    first = _junction(reader)
+    if reader.next == "," and reader.word(reader.at + 1) in CONDITIONS:
+        reader.expect(",")
+    if reader.take(*CONDITIONS):
+        return Logic("implies", (_condition(reader), first))
+    word = reader.take(r"\iff", r"\implies", r"\impliedby")
+    if not word:
+        return first
+    second = _junction(reader)
+    if reader.next in CONNECTIVES:
+        raise reader.error("give each step a line, or put one in brackets")
+    if word == r"\impliedby":
+        return Logic("implies", (second, first))
+    return Logic("iff" if word == r"\iff" else "implies", (first, second))
+
+
+def _junction(reader: Reader) -> Statement:
+    """Chains joined by "and", or else by "or"."""
+    starts, chains = [reader.at], [_chain(reader)]
+    word = reader.next
+    while reader.next in (r"\textand", r"\textor"):
+        is_mixed = reader.next != word
+        reader.at += 1
+        starts.append(reader.at)
+        chains.append(_chain(reader))
+        if is_mixed:
+            early = reader.bracketed(starts[0], starts[-1] - 1)
+            late = reader.bracketed(starts[-2], reader.at)
+            raise reader.ambiguous(starts[0], reader.at, early, late)
+    if word == r"\textor":
+        return Logic("or", tuple(_joined("and", chain) for chain in chains))
+    return _joined("and", [link for chain in chains for link in chain])
+
+
+def _chain(reader: Reader) -> list[Statement]:
+    """a < b ≤ c as its links."""
+    if _at_bracketed_statement(reader):
+        closing = ")" if reader.expect("(", "[") == "(" else "]"
+        statement = _statement(reader)
+        reader.expect(closing)
+        return [statement]
+    start = reader.at
+    left = reader.expression()
+    if reader.take(r"\in"):
+        return _membership(reader, left)
+    links: list[Statement] = []
+    signs: list[str] = []
+    while not links or reader.next in RELATIONS:
+        signs.append(reader.expect(*RELATIONS))
+        sign, first = RELATIONS[signs[-1]], reader.at
+        if reader.take(r"\begincases"):
+            links.append(_cases(reader, sign, left))
+            break
+        right = reader.expression()
+        written = [reader.words[place] for place in outermost(reader.words, first, reader.at)]
+        if reader.next in RELATIONS and any(word in WEDGES for word in written):
+            reason = r"put it in brackets, or write \text{ and } or \text{ or } between statements"
+            raise reader.refusal(first, reader.at, reason)
+        links.append(Relation(sign, left, right))
+        left = right
+    if len(signs) > 1 and any(sign in _ARROWS for sign in signs):
+        raise reader.refusal(start, reader.at, r"in a chain, write \implies or \lim for an arrow")
+    if signs.count(r"\ne") > 1:
+        raise reader.refusal(start, reader.at, r"say which pairs differ, with \text{ and }")
+    return links
+
+
+def _at_bracketed_statement(reader: Reader) -> bool:
+    if reader.next not in ("(", "["):
+        return False
+    return any(word in (*RELATIONS, *CONNECTIVES, r"\in") for word in reader.inside(reader.at))
+
+
+def _membership(reader: Reader, member: Expr) -> list[Statement]:
+    """Membership of a listed set, or of an interval as two inequalities."""
+    if reader.take(r"\{"):
+        statement = _among(reader, member)
+        reader.expect(r"\}")
+        return [statement]
+    lower_sign = "<" if reader.expect("(", "[") == "(" else "≤"
+    low = reader.expression()
+    reader.expect(",")
+    high = reader.expression()
+    upper_sign = "<" if reader.expect(")", "]") == ")" else "≤"
+    return [Relation(lower_sign, low, member), Relation(upper_sign, member, high)]
+
+
+def _among(reader: Reader, member: Expr) -> Statement:
+    """The member is in a list: 0, 1 or 1, 2, … or 1, …, n."""
+    start = reader.at
+    values = [reader.expression()]
+    while _take_comma_of_list(reader):
+        if not reader.take(r"\dots"):
+            values.append(reader.expression())
+            continue
+        first = values[0]
+        if not first.is_Integer or any(value != first + i for i, value in enumerate(values)):
+            raise reader.refusal(start, reader.at, "dots can only count up in whole steps of 1")
+        parts = [Relation("=", member, sp.floor(member)), Relation("≤", first, member)]
+        if _take_comma_of_list(reader):
+            parts.append(Relation("≤", member, reader.expression()))
+        return Logic("and", tuple(parts))
+    return _joined("or", [Relation("=", member, value) for value in values])
+
+
+def _take_comma_of_list(reader: Reader) -> bool:
+    if reader.word(reader.at + 1) in _ENDS_OF_CASE:
+        return False
+    return bool(reader.take(","))
+
+
+def _condition(reader: Reader) -> Statement:
+    """A condition, which may be a list such as k = 1, 2, …"""
+    start = reader.at
+    condition = _junction(reader)
+    is_equation = isinstance(condition, Relation) and condition.sign == "="
+    if not (is_equation and _take_comma_of_list(reader)):
+        return condition
+    reader.at = start
+    member = reader.expression()
+    reader.expect("=")
+    return _among(reader, member)
+
+
+def _cases(reader: Reader, sign: str, left: Expr) -> Statement:
+    """Each case claims its value wherever its condition holds, whatever the others say."""
+    conditions: list[Statement] = []
+    claims: list[Statement] = []
+    is_complete = False
+    while not claims or not reader.take(r"\endcases"):
+        if is_complete:
+            raise reader.error("no case may follow otherwise")
+        value = reader.expression()
+        reader.take(",", ";")
+        reader.expect("&")
+        if reader.take(*OTHERWISE):
+            conditions.append(Logic("none", tuple(conditions)))
+            is_complete = True
+        else:
+            reader.take(*CONDITIONS)
+            conditions.append(_condition(reader))
+        claims.append(Logic("implies", (conditions[-1], Relation(sign, left, value))))
+        if reader.word(reader.at + 1) in _ENDS_OF_CASE:
+            reader.take(",", ";", ".")
+        if reader.next != r"\endcases":
+            reader.expect(r"\\")
+    if reader.next and reader.next not in (*CONNECTIVES, *CONDITIONS, ")", "]", ","):
+        raise reader.error("cases must be the whole right side of a relation")
+    return Logic("cases", tuple(claims))

@@ -62,7 +62,8 @@ def refuse_spelt_function(cursor: Cursor) -> None:
 def refuse_wide_gap(cursor: Cursor) -> None:
     r"""y = x \quad x > 0, in which the two x are no product."""
     gap = cursor.gap(cursor.at)
-    if ("quad" in gap or "&" in gap) and r"\\" not in gap and "\n" not in gap:
+    is_wide = "quad" in gap or "&" in gap or len(re.findall(r"\\[ ;]|~", gap)) > 1
+    if is_wide and r"\\" not in gap and "\n" not in gap:
         raise cursor.error(r"a wide space ends a formula; put \text{ if } before a condition")
 
 
@@ -78,10 +79,7 @@ def refuse_call(cursor: Cursor, start: int, known: Known, functions: Collection[
     if any(word in (",", ";") or word in RELATIONS for word in inside) or inside.count("|") == 1:
         advice = f"no product has such a bracket, so declare the function {call}…{closing}"
         raise cursor.ambiguous(start, stop, other=f"{advice}, with # for each argument")
-    is_declared_function = any(
-        name[: len(head) + 1] == (*head, cursor.next) for name in known.starting_with(head[0])
-    )
-    if is_declared_function or _is_needless(cursor, known, functions):
+    if known.is_function(head, cursor.next) or _is_needless(cursor, known, functions):
         advice = f"declare {call}#{closing} as a symbol if it is a function"
         raise cursor.ambiguous(start, stop, cursor.inserted(opening, r" \cdot "), other=advice)
 
@@ -109,6 +107,29 @@ def refuse_power_of_part(cursor: Cursor, start: int, name: Name, known: Known) -
         stop = cursor.after(cursor.at + 1) if cursor.next == "^" else cursor.at + 1
         advice = f"declare {cursor.written(start, stop)} as a symbol"
         raise cursor.ambiguous(start, stop, cursor.bracketed(start, cursor.at), other=advice)
+
+
+def refuse_longer_body(cursor: Cursor, start: int, name: Name) -> None:
+    """After a declared sum or product: a factor that may still belong to its body."""
+    if name[:3] not in ((r"\sum", "_", "{"), (r"\prod", "_", "{")):
+        return
+    stop = cursor.at
+    for place in cursor.stretch():
+        if cursor.words[place] in (*OPERATIONS, *BIG_OPERATORS, "|"):
+            break
+        stop = cursor.after(place)
+    has_index = name[3] in cursor.words[cursor.at : stop]
+    if has_index or (name[0] == r"\prod" and stop > cursor.at):
+        advice = f"declare {cursor.written(start, stop)} as a symbol"
+        raise cursor.ambiguous(start, stop, cursor.bracketed(start, cursor.at), other=advice)
+
+
+def refuse_thousands_comma(cursor: Cursor, comma: int) -> None:
+    """In a list: 1,500."""
+    written = cursor.word(comma - 1) + "," + cursor.gap(comma + 1) + cursor.word(comma + 1)
+    if re.fullmatch(r"[1-9]\d{0,2},\d{3}", written):
+        ways = cursor.replaced(comma, comma + 1, ""), cursor.replaced(comma, comma + 1, ", ")
+        raise cursor.ambiguous(comma - 1, comma + 2, *ways)
 
 
 def paired_bars(cursor: Cursor) -> dict[int, int]:

@@ -65,9 +65,13 @@ def moderate(x: Expr) -> Expr:
     return x
 
 
+def binomial(n: Expr, k: Expr) -> Expr:
+    return sp.binomial(n, moderate(k))
+
+
 def extreme(kind: type, *values: Expr) -> Expr:
     """sp.Max or sp.Min, with every value kept."""
-    try:
-        return kind(*values, evaluate=False)
-    except ValueError:
-        raise UnreadableError(f"only real numbers can be compared, not {values}") from None
+    for value in values:
+        if value is sp.nan or value.is_extended_real is False:
+            raise UnreadableError(f"only real numbers can be compared, not {value}")
+    return kind(*values, evaluate=False)

@@ -222,7 +222,7 @@ class Cursor:
         begin, end = self.extent(start, stop)
         readings = tuple(_edited(self.text, edits) for edits in ways)
         tail = len(self.text) - end
-        choices = [f"write {reading[begin : len(reading) - tail]}" for reading in readings]
+        choices = ["write " + reading[begin : len(reading) - tail].strip() for reading in readings]
         if other:
             choices.append(other)
         message = f"{self.text[begin:end]} has two readings: " + ", or ".join(choices)

@@ -228,7 +228,7 @@ class Reader(Cursor):
     def in_braces(self) -> Expr:
         value = self.expression()
         if self.take(r"\choose"):
-            return sp.binomial(arithmetic.moderate(value), self.expression())
+            return arithmetic.binomial(value, self.expression())
         if self.take(r"\over"):
             return arithmetic.quotient(value, self.expression(), self.needs)
         return value
@@ -329,6 +329,7 @@ class Reader(Cursor):
     def meaning(self, name: Name, arguments: list[Expr], start: int) -> Expr:
         """The value of the symbol that has just been stepped over."""
         ambiguity.refuse_power_of_part(self, start, name, self.known)
+        ambiguity.refuse_longer_body(self, start, name)
         value = self.known.value(name, *arguments)
         ignored = self.known.ignored_by(name, value)
         if ignored and name[0] not in ambiguity.BIG_OPERATORS:

@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import sympy as sp
 
-from . import arithmetic
+from . import ambiguity, arithmetic
 from .arithmetic import Expr
-from .cursor import BRACKETS, OPERATIONS, SLASHES, STOPS, TIMES, WEDGES
+from .cursor import BRACKETS, OPERATIONS, RELATIONS, SLASHES, TIMES, WEDGES
 from .expressions import LOGARITHMS, Reader
 
 
@@ -51,7 +51,9 @@ def _braces(reader: Reader) -> Expr:
     if _braces_matter(reader, start, stop):
         content = reader.written(start + 1, stop - 1)
         shown = reader.replaced(start, stop, f"({content})")
-        raise reader.ambiguous(start, stop, shown, reader.replaced(start, stop, f" {content} "))
+        dropped = reader.replaced(start, stop, f" {content} ")
+        end = reader.after(stop + 1) if reader.next == "^" else stop
+        raise reader.ambiguous(start, end, shown, dropped)
     return value
 
 
@@ -64,8 +66,8 @@ def _braces_matter(reader: Reader, start: int, stop: int) -> bool:
     is_raised = after in ("^", "_", "!", r"\%")
     is_followed = is_raised or after in SLASHES or after in TIMES or reader.at_factor()
     if any(word in ("+", "-") or word in WEDGES for word in inside):
-        is_first = before in BRACKETS or before in ("+", "|") or (before in STOPS and before != ")")
-        return is_followed or not is_first or before in BRACKETS.values()
+        is_first = before in (*BRACKETS, *RELATIONS, "+", ",", "&", "") or start - 1 in reader.bars
+        return is_followed or not is_first
     if stop - 1 in reader.loose_stops or any(word in SLASHES for word in inside):
         return is_followed or start in reader.tight_starts
     if not is_raised and start not in reader.tight_starts:
@@ -84,7 +86,7 @@ def _root(reader: Reader) -> Expr:
 
 def _binomial(reader: Reader) -> Expr:
     reader.expect(r"\binom")
-    return sp.binomial(arithmetic.moderate(reader.argument()), reader.argument())
+    return arithmetic.binomial(reader.argument(), reader.argument())
 
 
 def _extreme(reader: Reader) -> Expr:
@@ -99,12 +101,9 @@ def _extreme(reader: Reader) -> Expr:
         values.append(reader.expression())
     if not commas:
         raise reader.refusal(start, reader.at, "it needs two values or more")
-    for comma in commas:
-        before, after = reader.word(comma - 1), reader.word(comma + 1)
-        in_number = before.isdigit() and after.isdigit() and len(after) == 3
-        if in_number and len(values) > 2 and not reader.gap(comma + 1):  # min(x, 1,500)
-            ways = reader.replaced(comma, comma + 1, ""), reader.replaced(comma, comma + 1, ", ")
-            raise reader.ambiguous(start, reader.at, *ways)
+    if len(values) > 2:
+        for comma in commas:
+            ambiguity.refuse_thousands_comma(reader, comma)
     return arithmetic.extreme(kind, *values)
 
 

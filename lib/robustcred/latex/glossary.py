@@ -29,6 +29,10 @@ class Known:
         names.reverse()
         return sorted(names, key=lambda name: (-len(name), name.count("#")))
 
+    def is_function(self, head: Name, bracket: str) -> bool:
+        """Whether some symbol starts with these tokens and this bracket."""
+        return any(name[: len(head) + 1] == (*head, bracket) for name in self.meanings)
+
     def value(self, name: Name, *arguments: Expr) -> Expr:
         if name in self.bound:
             return self.bound[name]

@@ -41,7 +41,7 @@ class Layout:
 def lay_out(text: str, glossary: Glossary) -> Layout:
     layout = Layout()
     is_defining = False
-    for row in _joined(_rows(text)):
+    for row in _joined(_rows(text), text):
         line = _subscripts_first(row, glossary)
         words = [span.token for span in line]
         if _WHERE in words:
@@ -88,26 +88,30 @@ def _unpunctuated(span: Span) -> Span:
     return span._replace(token=bare) if bare in _KEYWORDS else span
 
 
-def _joined(rows: list[list[Span]]) -> list[list[Span]]:
+def _joined(rows: list[list[Span]], text: str) -> list[list[Span]]:
     """The rows, with each that carries on a formula joined to the one before."""
     lines: list[list[Span]] = []
     for row in rows:
-        if lines and _carries_on(lines[-1], row):
+        if lines and _carries_on(lines[-1], row, text):
             lines[-1] = lines[-1] + row
         else:
             lines.append(row)
     return lines
 
 
-def _carries_on(line: list[Span], row: list[Span]) -> bool:
+def _carries_on(line: list[Span], row: list[Span], text: str) -> bool:
     words = [span.token for span in row]
     is_definition = any(span.token == _WHERE for span in line) or line[0].token == r"\textand"
     if line[-1].token in _JOINTS or line[-1].token == _WHERE:
         return True
     if words[0] == r"\textand" and is_definition:
         return False
-    if words[0] in ("+", "-"):  # with a relation of its own, it is a new statement
-        return not any(words[place] in RELATIONS for place in outermost(words, 0, len(words)))
+    has_relation = any(words[place] in RELATIONS for place in outermost(words, 0, len(words)))
+    if words[0] == "-" and has_relation:
+        if "&" in text[line[-1].stop : row[0].start]:
+            written = text[row[0].start : row[-1].stop]
+            raise UnreadableError(f"{written} may carry on the row before; give it a line alone")
+        return False
     return words[0] in _JOINTS
 
 

@@ -120,8 +120,8 @@ def _integral(reader: Reader) -> Expr:
         body = reader.within(reader.at, differential, reader.expression)
     del reader.needs[need_count:]
     reader.at = differential + 1 + len(name)
-    if reader.next in ("^", "!"):
-        raise reader.error("put the integral in brackets")
+    if reader.next in ("^", "!", "("):
+        raise reader.error("put the integral in brackets; write dF(x) as a density times dx")
     return _unevaluated(reader, start, sp.Integral, body, (variable, low, high))
 
 
@@ -145,11 +145,13 @@ def _differential(reader: Reader, start: int) -> int:
 
 
 def _is_differential(reader: Reader, place: int) -> bool:
-    """dx, but not the dF of dF(x)."""
+    """dx; but not the first d of d dx, nor a d before a declared function such as S(#)."""
     if reader.words[place] not in ("d", *_UPRIGHT_D):
         return False
     name = _name_at(reader, place + 1)
-    return bool(name) and reader.word(place + 1 + len(name)) != "("
+    if not name or (name == ("d",) and _name_at(reader, place + 2)):
+        return False
+    return not (reader.word(place + 1 + len(name)) == "(" and reader.known.is_function(name, "("))
 
 
 def _unevaluated(reader: Reader, start: int, operator: type, *arguments: object) -> Expr:

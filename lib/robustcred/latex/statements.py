@@ -6,6 +6,7 @@ from typing import NamedTuple, TypeAlias
 
 import sympy as sp
 
+from .ambiguity import refuse_thousands_comma
 from .arithmetic import Expr
 from .cursor import CONDITIONS, CONNECTIVES, OTHERWISE, RELATIONS, WEDGES, outermost
 from .expressions import Reader
@@ -56,11 +57,19 @@ def _joined(word: str, parts: list[Statement]) -> Statement:
 
 
 def _statement(reader: Reader) -> Statement:
+    start = reader.at
     first = _junction(reader)
+    stop = reader.at
     if reader.next == "," and reader.word(reader.at + 1) in CONDITIONS:
         reader.expect(",")
     if reader.take(*CONDITIONS):
-        return Logic("implies", (_condition(reader), first))
+        condition = _condition(reader)
+        places = outermost(reader.words, start, stop)
+        joints = [place for place in places if reader.words[place] in CONNECTIVES]
+        if joints:  # the condition may be on all the parts, or on the last
+            ways = reader.bracketed(start, stop), reader.bracketed(joints[-1] + 1, reader.at)
+            raise reader.ambiguous(start, reader.at, *ways)
+        return Logic("implies", (condition, first))
     word = reader.take(r"\iff", r"\implies", r"\impliedby")
     if not word:
         return first
@@ -149,7 +158,9 @@ def _among(reader: Reader, member: Expr) -> Statement:
     values = [reader.expression()]
     while _take_comma_of_list(reader):
         if not reader.take(r"\dots"):
+            comma = reader.at - 1
             values.append(reader.expression())
+            refuse_thousands_comma(reader, comma)
             continue
         first = values[0]
         if not first.is_Integer or any(value != first + i for i, value in enumerate(values)):

@@ -37,21 +37,22 @@ class _Definition:
         need_count = len(reader.needs)
         variables: list[Expr] = []
         value = self._value_in(self.parameters, variables)
-        inner = set()
-        for operator in value.atoms(sp.Sum, sp.Product, sp.Integral, sp.Limit):
-            inner.update(
-                operator.args[1:2] if isinstance(operator, sp.Limit) else operator.variables
-            )
+        inner = {limit.args[1] for limit in value.atoms(sp.Limit)}
+        for operator in value.atoms(sp.Sum, sp.Product, sp.Integral):
+            inner.update(operator.variables)
         if not value.free_symbols.issuperset(variables):
             raise reader.refusal(self.line.start, self.line.stop, "an argument is not free in it")
         if inner & sp.Tuple(*arguments, *variables).free_symbols:
             raise reader.refusal(self.line.start, self.line.stop, "it binds its own argument")
         changes = dict(zip(variables, arguments, strict=True))
-        reader.needs[need_count:] = [
-            Need(need.kind, need.expr.subs(changes, simultaneous=True))
-            for need in reader.needs[need_count:]
-        ]
-        return value.subs(changes, simultaneous=True)
+        try:
+            reader.needs[need_count:] = [
+                Need(need.kind, need.expr.subs(changes, simultaneous=True))
+                for need in reader.needs[need_count:]
+            ]
+            return value.subs(changes, simultaneous=True)
+        except ValueError as error:  # as from the greater of 0 and √−1
+            raise reader.refusal(self.line.start, self.line.stop, str(error)) from None
 
     def _value_in(self, parameters: list[Name], variables: list[Expr]) -> Expr:
         """The value with these parameters bound. Their variables are added to `variables`."""

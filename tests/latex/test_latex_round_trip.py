@@ -36,6 +36,8 @@ FUNCTIONS = {
     sp.gamma: math.gamma,
     sp.factorial: lambda v: math.gamma(v + 1),
     sp.binomial: lambda n, r: math.gamma(n + 1) / math.gamma(r + 1) / math.gamma(n - r + 1),
+    sp.cos: math.cos,  # sympy may write an absolute value with these two
+    sp.atan2: math.atan2,
     sp.Max: max,
     sp.Min: min,
 }
@@ -81,6 +83,8 @@ def printed(rng, expr):
     if rng.random() < 0.2:
         return to_latex(expr)
     style = {name: rng.choice(choices) for name, choices in STYLES.items()}
+    if any(call.args[0].is_Mul for call in expr.atoms(sp.erf)):
+        style["fold_func_brackets"] = False  # or sympy prints erf((x + 1)/y) as erf(x + 1)/y
     return sp.latex(expr, **style).strip("$")
 
 

@@ -115,7 +115,8 @@ def _function(reader: Reader) -> Expr:
     caret = reader.at
     exponent = reader.argument() if reader.take("^") else sp.S.One
     first = reader.at
-    if reader.next in OPERATIONS:
+    needs_bracket = name in _INVERSES and reader.next not in BRACKETS
+    if needs_bracket or reader.next in OPERATIONS:
         raise reader.error("put the argument in brackets")
     x = reader.operand(start, binds_power=name not in (*LOGARITHMS, r"\exp"))
 

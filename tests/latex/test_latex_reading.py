@@ -69,6 +69,7 @@ def readings(text, symbols=GLOSSARY):
         (r"x \left\lfloor y \right\rfloor", x * sp.floor(y)),
         (r"\left. x \right. \Bigl| y \Bigr|", x * abs(y)),
         (r"|x| + 2|y| - ||x| - |b||", abs(x) + 2 * abs(y) - abs(abs(x) - abs(b))),
+        (r"x~y\ b\;c", x * y * b * c),
         (r"|x||y|^2", abs(x) * y**2),
         (r"x^2_i + x^{b + 1}_{i}", x_i**2 + x_i ** (b + 1)),
         (r"(k-1)!\,k!^2", sp.factorial(k - 1) * sp.factorial(k) ** 2),
@@ -210,6 +211,9 @@ def test_logic():
     ]
     assert read(r"x > 0 \Leftarrow y \ge 0", GLOSSARY) == [Logic("implies", (q, p))]
     assert read(r"x > 0 \iff y \ge 0", GLOSSARY) == [Logic("iff", (p, q))]
+    assert read(r"b \ne 0 \text{ when } x > 0 \text{ and } y \ge 0", GLOSSARY) == [
+        Logic("implies", (Logic("and", (p, q)), r))
+    ]
     counting = (Relation("=", k, sp.floor(k)), Relation("≤", 1, k), Relation("≤", k, n))
     assert read(r"x > 0, \text{ for } k = 1, 2, \ldots, n", GLOSSARY) == [
         Logic("implies", (Logic("and", counting), p))

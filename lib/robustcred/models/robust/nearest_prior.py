@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,6 +22,9 @@ class NearestTable(Record):
         The largest miss, max |factors − the given factors|.
     factors : ndarray
         The table of the best prior.
+    certificate : ndarray
+        A signed weight for each cell, from the dual programme. Cells of weight 0 play no part in
+        the distance. `audit.certificate` turns the weights into a proof for every risk level.
 
     Examples
     --------
@@ -32,6 +35,7 @@ class NearestTable(Record):
 
     distance: float
     factors: Array
+    certificate: Array | None = field(default=None, repr=False)  # None in an early pickle
 
 
 def nearest_table(
@@ -91,31 +95,48 @@ def nearest_table(
             break
         distance = largest
         nearest = wanted.ravel() + errors
-        weights = _better_weights(miss, likelihood, marginal, distance)
+        weights, dual = _better_weights(miss, likelihood, marginal, distance)
     if np.isinf(distance):
         raise ValueError("grid must hold risk levels under which every history can occur")
-    return NearestTable(distance=distance, factors=nearest.reshape(shape))
+    certificate = _unscaled(dual, _log_likelihood(k, total, wanted).ravel())
+    return NearestTable(
+        distance=distance, factors=nearest.reshape(shape), certificate=certificate.reshape(shape)
+    )
+
+
+def _log_likelihood(k: Array, total: Array, level: Array) -> Array:
+    return xlogy(k, level) - total * level
+
+
+def _unscaled(dual: Array, log_scale: Array) -> Array:
+    """The weights of the rows before `_scaled_likelihood` divided them, up to a common factor."""
+    with np.errstate(invalid="ignore"):  # a factor of 0 after a claim has no finite scale
+        return np.nan_to_num(dual * np.exp(log_scale.min() - log_scale))
 
 
 def _scaled_likelihood(k: Array, total: Array, wanted: Array, levels: Array) -> tuple[Array, Array]:
     """The levels u under which some history can occur, and u^k exp(−total · u) at them.
 
     Scaling a row changes no ratio, and scaling a column only renames the weights. So each row is
-    taken relative to its value at the wanted factor, and each column to its largest entry, which
-    keeps the programme well conditioned.
+    taken relative to its value at the wanted factor, and each column to its largest entry and to
+    1 + u, by which its misses grow. That keeps the programme well conditioned.
     """
-    log_likelihood = xlogy(k, levels) - total * levels - xlogy(k, wanted) + total * wanted
+    log_likelihood = _log_likelihood(k, total, levels) - _log_likelihood(k, total, wanted)
     largest = log_likelihood.max(axis=0)
     usable = np.isfinite(largest)
-    return levels[usable], np.exp(log_likelihood[:, usable] - largest[usable])
+    levels = levels[usable]
+    return levels, np.exp(log_likelihood[:, usable] - largest[usable]) / (1 + levels)
 
 
-def _better_weights(miss: Array, likelihood: Array, marginal: Array, distance: float) -> Array:
+def _better_weights(
+    miss: Array, likelihood: Array, marginal: Array, distance: float
+) -> tuple[Array, Array]:
     """One step of Dinkelbach's method: the weights that minimise s, where in every cell
 
         |miss @ weights| − distance · (likelihood @ weights) ≤ s · marginal.
 
     The programme's unknowns are the weights, and then s. If s < 0, they beat `distance`.
+    Also returns each cell's dual weight, which is positive where the prior's factor is too high.
     """
     from scipy.optimize import linprog  # slow to import, and seldom needed
 
@@ -132,4 +153,5 @@ def _better_weights(miss: Array, likelihood: Array, marginal: Array, distance: f
     )
     if not solution.success:
         raise ValueError(f"the linear programme failed on this grid: {solution.message}")
-    return np.maximum(solution.x[:-1], 0)
+    too_high, too_low = np.split(-solution.ineqlin.marginals, 2)
+    return np.maximum(solution.x[:-1], 0), too_high - too_low

@@ -117,9 +117,13 @@ def snapshot(folder):
 def differences(fresh, stored):
     """The files of two results folders that differ in their words, or in a number beyond 1e-8.
 
-    A figure is compared through the CSV of what it plots.
+    A figure is compared through the CSV of what it plots. A page links to its notebook only in a
+    folder beside the notebooks, so that link counts as its words.
     """
     new, old = snapshot(fresh), snapshot(stored)
+    for files in (new, old):
+        for name, content in files.items():
+            files[name] = re.sub(rb'<a class="notebook" [^>]+>(.+?)</a>', rb"\1", content)
     found = sorted(new.keys() ^ old.keys())
     for name in sorted(new.keys() & old.keys()):
         if new[name] != old[name] and not name.endswith(".svg"):

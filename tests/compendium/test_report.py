@@ -47,6 +47,7 @@ def check_on_a_phone(page, faults):
 def test_page_is_typeset_offline_fits_a_phone_and_has_no_dead_link(browser, path):
     page, faults = visit(browser, path, width=375)
     check_on_a_phone(page, faults)
+    assert page.get_attribute("a.notebook", "href") == f"../../notebooks/{path.parent.name}.ipynb"
     page.close()
 
 
@@ -57,20 +58,32 @@ def test_the_index_does_too_and_has_the_conclusions_on_its_first_screen_and_a_fi
     page.wait_for_function("innerWidth == 1280")
     box = page.locator("#headline").bounding_box()
     assert box["y"] + box["height"] < 800 and page.locator("#headline img").count() == 1
-    audit, shown = rows_of(RESULTS / "audit.csv"), page.locator("#claims tbody tr:visible")
-    expect(shown).to_have_count(sum(bool(row["impact"]) for row in audit))
+    audit = rows_of(RESULTS / "audit.csv")
+    shown = page.locator("#claims > tbody > tr:visible")
+    chosen = page.locator("#claims tr[data-impact]:not([hidden])")
+    failing = sum(bool(row["impact"]) for row in audit)
+    expect(page.locator("#filter output")).to_have_text(f"{failing} of {len(audit)} statements")
+    expect(chosen).to_have_count(failing)
+    assert shown.count() < failing / 2
+    assert re.search(r"53\.16\s.+\s5\.996\s", shown.first.inner_text(), re.S)
     page.select_option("[name=impact]", "misprint")
-    expect(shown).to_have_count(sum(row["impact"] == "misprint" for row in audit))
-    assert shown.locator("[data-mml-node=menclose]").count() >= shown.count()
+    misprints = [row["kind"] for row in audit if row["impact"] == "misprint"]
+    expect(chosen).to_have_count(len(misprints))
+    assert shown.locator("[data-mml-node=menclose]").count() >= misprints.count("formula")
     page.select_option("[name=impact]", "")
-    expect(shown).to_have_count(len(audit))
+    expect(chosen).to_have_count(len(audit))
+    page.emulate_media(media="print")
+    expect(page.locator("#filter select:visible")).to_have_count(0)
+    page.emulate_media(media="screen")
     page.select_option("[name=paper]", "flood_premium")
     page.select_option("[name=verdict]", "explained")
     wanted = [
         r["claim"] for r in audit if (r["paper"], r["verdict"]) == ("flood_premium", "explained")
     ]
-    assert wanted
-    expect(shown.locator("a")).to_have_text(wanted)
+    assert len(wanted) > 1
+    expect(shown).to_have_count(1)
+    shown.locator("summary").click()
+    expect(shown.locator(".members td:first-child:visible")).to_have_text(wanted)
     page.select_option("[name=verdict]", "proved")
     expect(shown.first).to_have_attribute("data-verdict", "proved")
     shown.locator("a").first.click()
@@ -111,5 +124,6 @@ def test_users_text_stays_text(browser, tmp_path):
         page, faults = visit(browser, tmp_path / "mine" / name)
         assert faults == [] and page.locator("u, s, i, img[src=x]").count() == 0
         assert "file is <u>.csv instead of hachemeister.csv" in page.inner_text(".rerun")
+    assert page.get_attribute("a.notebook", "href") == "portfolio.ipynb"
     assert page.locator("#premiums td:first-child").all_text_contents() == labels
     assert rows_of(tmp_path / "mine/portfolio/premiums.csv")[2]["risk"] == "'=1+1"

@@ -25,9 +25,10 @@ def test_a_fresh_run_gives_the_committed_results(tmp_path):
     done = command("reproduce", "--out", "fresh", cwd=tmp_path)
     assert done.returncode == 0, done.stderr
     assert differences(tmp_path / "fresh", RESULTS) == [], "run `make`, and review the changes"
+    assert done.stdout.startswith("Four of the five sources stand.")
     assert f"[{len(NOTEBOOKS)}/{len(NOTEBOOKS)}]" in done.stderr
     assert re.search(
-        r"^paper +claims +hold +conclusion +result +rounding +misprint$", done.stdout, re.M
+        r"^paper +statements +hold +conclusion +result +rounding +misprint$", done.stdout, re.M
     )
 
 
@@ -55,11 +56,28 @@ def test_every_printed_number_agrees_with_the_independent_recomputation():
 
 def test_a_claim_has_an_impact_exactly_if_it_does_not_hold():
     for row in rows_of(RESULTS / "audit.csv"):
-        assert bool(row["impact"]) == (row["verdict"] in ("explained", "unexplained", "corrected"))
+        differs = row["verdict"] in ("explained", "unexplained", "corrected")
+        assert bool(row["impact"]) == (differs or bool(row["right_value"]))
         if row["kind"] == "number" and row["impact"]:
             unit = 10.0 ** -len(row["printed"].partition(".")[2])
-            miss = abs(float(row["printed"]) - float(row["recomputed"]))
+            miss = abs(float(row["printed"]) - float(row["right_value"] or row["recomputed"]))
             assert (row["impact"] == "rounding") == (miss <= 1.5 * unit)
+
+
+def test_one_conclusion_changes_and_its_rows_have_the_true_values():
+    audit = {(r["paper"], r["claim"]): r for r in rows_of(RESULTS / "audit.csv")}
+    changing = [row for row in audit.values() if row["impact"] == "conclusion"]
+    assert {row["paper"] for row in changing} == {"bonus_malus"}
+    numbers = [row["claim"] for row in changing if row["kind"] == "number"]
+    assert len(numbers) == 12 and all(re.match(r"table 2 t=\d k=0 ", name) for name in numbers)
+    for t in (1, 2, 3, 4):
+        zero = audit["bonus_malus", f"table 2 t={t} k=0 lower"]
+        base = 0.9 / (0.9 + 0.1 * t)
+        weight = 0.9 * base**0.9  # of the gamma prior, against a tenth of the drivers at level 0
+        assert float(zero["right_value"]) == close(100 * base * weight / (weight + 0.1), 1e-8)
+    flood = ["claim size year 1", "claim size year 2", "premium year 2"]
+    impacts = [audit["flood_premium", name]["impact"] for name in flood]
+    assert impacts == ["misprint", "result", "misprint"]
 
 
 def test_the_readme_has_the_audits_totals():
@@ -71,6 +89,7 @@ def test_the_readme_has_the_audits_totals():
         assert line.endswith(f"| {' | '.join(map(str, cells))} |")
     story = (RESULTS / "README.md").read_text("utf-8")
     for pattern in (
+        r"\w+ of the \w+ sources stand\..+",
         r"\d+ of \d+ printed numbers",
         r"\d+ of the \d+ misses",
         r"\d+ of \d+ formulas",

@@ -1,6 +1,7 @@
 """Papers and results folders as the released versions wrote them."""
 
 import json
+import re
 import shutil
 
 import pytest
@@ -25,7 +26,11 @@ def test_a_paper_and_a_results_folder_of_version_1_still_work(project):
         "result",
         "",
     ]
-    assert "The example swaps" in (project / "old/saved/index.html").read_text("utf-8")
+    index = (project / "old/saved/index.html").read_text("utf-8")
+    assert "The example swaps" in index and "One is not judged in full" in index
+    reasons = [row["reason"] for row in kept if row["kind"] == "number"]
+    assert any("Tried: " in reason for reason in reasons)
+    assert all(reason.endswith(".") and not re.search(r"\d\.\d", reason) for reason in reasons)
 
     done = reproduce(project, "old/papers", "--out", "old/saved")
     assert done.returncode == 0, done.stderr
@@ -45,13 +50,15 @@ def test_a_paper_and_a_results_folder_of_version_2_still_work(project):
     notebook.write_text(notebook.read_text("utf-8").replace(r"\"tiny\"", r"\"other\""), "utf-8")
     assert reproduce(project, "notebooks", "--out", "old/saved").returncode == 0
     audit = rows_of(project / "old/saved/audit.csv")
-    assert [row for row in audit if row["paper"] == "tiny"] == stored and len(audit) == 8
+    kept = [row for row in audit if row["paper"] == "tiny"]
+    assert [{key: row[key] for key in stored[0]} for row in kept] == stored and len(audit) == 8
     assert 'href="tiny/index.html#slip"' in (project / "old/saved/index.html").read_text("utf-8")
 
     done = reproduce(project, "old/papers", "--out", "old/saved")
     assert done.returncode == 0, done.stderr
     again = formats.read_manifests(project / "old/saved")["tiny"]
-    assert {**again, "versions": None} == {**manifest, "versions": None}
+    assert (manifest["format"], again["format"]) == (2, 3)
+    assert {**again, "format": 2, "versions": None} == {**manifest, "versions": None}
 
 
 @pytest.mark.parametrize(
@@ -71,7 +78,7 @@ def test_an_executed_notebook_without_a_checksum_is_kept(tmp_path, settings, kep
 
 def test_a_folder_of_a_later_format_is_refused(project):
     (project / "mine/tiny").mkdir(parents=True)
-    (project / "mine/tiny/study.json").write_text('{"format": 3}')
+    (project / "mine/tiny/study.json").write_text('{"format": 4}')
     done = reproduce(project, "notebooks", "--out", "mine")
     assert done.returncode == 2 and "needs an upgrade; use another --out" in done.stderr
 

@@ -10,6 +10,8 @@
 | `trial` | One statement, tried on cases and by sympy |
 | `judging` | The verdict on an entry, in words |
 | `misprints` | The evidence that an entry offers for a misprint |
+| `misprinted_inputs` | The evidence for a misprint among the inputs of printed numbers |
+| `certificate` | A proof that no prior gives a table of factors |
 | `impact` | The rules for how much a difference matters |
 | `formulas`, `notation` | The verdict on a formula given in code |
 | `direct` | Brute-force routes for judges |

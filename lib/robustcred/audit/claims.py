@@ -30,6 +30,8 @@ class Row:
     impact: str = ""
     place: str = ""  # of a formula, in the source
     mended: str = ""  # the form that was tested, if it is not the transcribed one
+    right_value: str = ""  # of a number, where the source's formula or stated input is at fault
+    reason: str = ""  # a number's explanation without its own figures; equal ones fold into one
 
 
 def anchor(name: str) -> str:

@@ -7,12 +7,20 @@ from math import isfinite
 from .claims import AuditError, Row
 
 
+def percent_off(printed: float, ours: float) -> float:
+    """The size of a miss, in percent of our value, or of the printed one if ours is 0."""
+    return 100 * abs(printed - ours) / abs(ours or printed)
+
+
 @dataclass
 class PrintedNumber:
     """A number as printed, its recomputation, and the causes tried if the two differ.
 
     `printed` is text, so that its trailing zeros count, or None for a case that the paper lacks.
     `changed` names the inputs of this number that differ from the paper's.
+
+    `value` follows the source's own inputs and formulas. Where one of those is itself at fault,
+    `right` is the value without that fault, and `fault` says in a sentence what it is.
     """
 
     claim: str
@@ -21,7 +29,12 @@ class PrintedNumber:
     changed: tuple[str, ...] = ()
     step: str = ""
     cause: tuple[str, float, float] | None = None  # its words, its value, the tolerance
-    tried: list[str] = field(default_factory=list)
+    tried: list[str] = field(default_factory=list)  # the words of each, with its value
+    failed_causes: tuple[str, ...] = ()  # their words alone
+    right: float | None = None
+    fault: str = ""
+    fault_step: str = ""  # the anchor that explains the fault, if `step` does not
+    misprinted: bool = False  # its cause is a misprinted input
 
     def __post_init__(self) -> None:
         if self.value is not None and not isfinite(self.value):
@@ -53,10 +66,27 @@ class PrintedNumber:
 
     @property
     def impact(self) -> str:
-        """Empty, "rounding" within one and a half units of the last digit, or else "result"."""
-        if self.value is None or self.verdict in ("", "reproduced"):
+        """Empty, "misprint", "rounding" within 1.5 units of the last digit, or else "result".
+
+        A number that a faulty formula reproduces still has an impact, if it misses the right value.
+        """
+        if not self.verdict:
             return ""
-        return "rounding" if self.matches(self.value, 3 * self.half_unit) else "result"
+        if self.misprinted:
+            return "misprint"
+        ours = [value for value in (self.value, self.right) if value is not None]
+        if all(self.matches(value) for value in ours):
+            return ""
+        if all(self.matches(value, 3 * self.half_unit) for value in ours):
+            return "rounding"
+        return "result"
+
+    @property
+    def mainly_from_fault(self) -> bool:
+        """Whether `fault` moves the number further than the source's arithmetic does."""
+        if self.right is None or self.value is None or self.printed is None or not self.impact:
+            return False
+        return abs(self.right - self.value) > abs(self.value - float(self.printed))
 
     def try_cause(self, words: str, value: float, tolerance: float | None = None) -> bool:
         """Test a cause on a number that is still unexplained."""
@@ -66,6 +96,7 @@ class PrintedNumber:
             attempt = f"{words} ({self.format(value)})"
             if attempt not in self.tried:
                 self.tried.append(attempt)
+                self.failed_causes += (words,)
             return False
         self.cause = (words, value, self.half_unit if tolerance is None else tolerance)
         return True
@@ -78,19 +109,17 @@ class PrintedNumber:
         """The line of audit.csv."""
         value = "" if self.value is None else f"{self.value:.10g}"
         under_cause, tolerance = "", self.half_unit
-        if not self.verdict:
-            explanation = f"No verdict: this run changed {', '.join(self.changed)}."
-        elif self.cause:
-            words, found, tolerance = self.cause
+        if self.verdict and self.cause:
+            _, found, tolerance = self.cause
             under_cause = f"{found:.10g}"
-            how = "to the last digit" if self.matches(found) else f"within {tolerance:.3g}"
-            explanation = f"Cause: {words}. That gives {self.format(found)}, which agrees {how}."
-        elif self.verdict == "unexplained":
-            explanation = "No cause found."
-            if self.tried:
-                explanation += f" Tried: {'; '.join(self.tried)}."
-        else:
-            explanation = "Agrees to the last printed digit."
+        right_value, explanation = "", self._explanation()
+        reason, step = self._cause_in_words(), self.step
+        if self.verdict and self.right is not None:
+            right_value = f"{self.right:.10g}"
+            if self.mainly_from_fault:
+                explanation += f" {self.fault}"
+                reason, step = self.fault, self.fault_step or self.step
+            explanation += f" The right value is {self.format(self.right)}."
         return Row(
             claim=self.claim,
             printed=self.printed or "",
@@ -101,6 +130,31 @@ class PrintedNumber:
             value_under_cause=under_cause,
             tolerance=f"{tolerance:g}",
             rerun_value="" if self.verdict else value,
-            step=self.step,
+            step=step,
             impact=self.impact,
+            right_value=right_value,
+            reason=reason,
         )
+
+    def _cause_in_words(self) -> str:
+        """The explanation of the verdict, without this number's own figures."""
+        if not self.verdict:
+            return f"No verdict: this run changed {', '.join(self.changed)}."
+        if self.cause:
+            return f"Cause: {self.cause[0]}."
+        if self.verdict == "reproduced":
+            return "Agrees to the last printed digit."
+        if self.failed_causes:
+            return f"No cause found. Tried: {'; '.join(self.failed_causes)}."
+        return "No cause found."
+
+    def _explanation(self) -> str:
+        if self.verdict and self.cause:
+            words, found, tolerance = self.cause
+            how = "to the last digit" if self.matches(found) else f"within {tolerance:.3g}"
+            return f"Cause: {words}. That gives {self.format(found)}, which agrees {how}."
+        if self.verdict == "unexplained" and self.tried:
+            return f"No cause found. Tried: {'; '.join(self.tried)}."
+        if self.verdict == "reproduced" and self.impact:
+            return "The source's own formula gives it."
+        return self._cause_in_words()

@@ -85,7 +85,7 @@ def reproduce(
                 raise NotebookError(f"{job.name} never called study.finish()")
             record, staged = records[job.name], staging / job.name
             _check_record(record, job, committed)
-            manifests[job.name] = _complete(record, job, executed[job.name], staged, pages)
+            manifests[job.name] = _complete(record, job, executed[job.name], staged, pages, out)
             for path in staged.iterdir():
                 files[out / job.name / path.name] = path.read_bytes()
 
@@ -124,7 +124,12 @@ def _check_record(record: StudyRecord, job: Job, committed: bool) -> None:
 
 
 def _complete(
-    record: StudyRecord, job: Job, executed: NotebookNode, staged: Path, pages: Container[str]
+    record: StudyRecord,
+    job: Job,
+    executed: NotebookNode,
+    staged: Path,
+    pages: Container[str],
+    out: Path,
 ) -> Manifest:
     """Add the run's provenance and its page to what the notebook saved in the folder `staged`."""
     versions = {package: metadata.version(package) for package in _PACKAGES}
@@ -136,7 +141,7 @@ def _complete(
         "versions": {"robustcred": __version__, **versions},
     }
     manifest = cast(Manifest, {**record, **provenance})
-    page = report.page(job.name, executed, manifest, pages)
+    page = report.page(job.name, executed, manifest, pages, _notebook_path(job, out))
     (staged / "index.html").write_text(page, encoding="utf-8")
     if job.changes:
         content = _serialised(executed)
@@ -145,6 +150,15 @@ def _complete(
     manifest["files"] = sorted(path.name for path in staged.iterdir())
     formats.write_manifest(staged, manifest)
     return manifest
+
+
+def _notebook_path(job: Job, out: Path) -> str:
+    """From a notebook's page to the notebook, where a move of the project keeps them together."""
+    if job.changes:
+        return job.path.name
+    if job.path.parent.parent == out.parent:
+        return f"../../{job.path.parent.name}/{job.path.name}"
+    return ""
 
 
 def _update(out: Path, new: dict[str, Manifest], files: Files) -> dict[str, Manifest]:

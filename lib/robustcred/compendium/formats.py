@@ -16,7 +16,7 @@ STDIN = "standard input"  # the build's own, saved beside the notebooks' folders
 
 # Each notebook's folder holds one manifest.
 MANIFEST = "study.json"
-FORMAT = 2
+FORMAT = 3
 
 
 class Claim(TypedDict):
@@ -35,6 +35,8 @@ class Claim(TypedDict):
     impact: str
     place: str
     mended: str
+    right_value: str
+    reason: str
 
 
 class Finding(TypedDict):
@@ -61,6 +63,9 @@ class StudyRecord(TypedDict):
     format: int
     source: str
     authors: str
+    source_title: str
+    year: str  # as far as the source shows it, such as "received 2012"
+    legend: str  # what the symbols in the names of its numbers mean
     lesson: int  # its place in the reading order; 0 for none
     changed_inputs: list[str]  # those that differ from the paper's
     findings: list[Finding]
@@ -98,6 +103,8 @@ def _read_manifest(path: Path) -> Manifest:
         manifest: Manifest = json.loads(path.read_text(encoding="utf-8"))
         if manifest["format"] == 1:
             _upgrade_format_1(manifest)
+        if manifest["format"] in (1, 2):
+            _upgrade_format_2(manifest)
         if manifest["format"] <= FORMAT:
             return manifest
         cause = "from a later robustcred, and needs an upgrade"
@@ -119,6 +126,15 @@ def _upgrade_format_1(manifest: Manifest) -> None:
     for finding in manifest["findings"]:
         finding.update({"claims": [], "effect": [], "figure": ""})
     manifest.update({"authors": "", "lesson": 0})
+
+
+def _upgrade_format_2(manifest: Manifest) -> None:
+    """Format 2 kept a number's reason only within its explanation, among the row's own figures."""
+    figures = r" That gives .*| \(-?\d+\.\d+\)(?=[;.])"
+    for claim in manifest["claims"]:
+        reason = re.sub(figures, "", claim["explanation"]) if claim["kind"] == "number" else ""
+        claim.update({"right_value": "", "reason": reason})
+    manifest.update({"source_title": "", "year": "", "legend": ""})
 
 
 def heading_anchor(title: str) -> str:

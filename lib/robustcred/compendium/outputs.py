@@ -32,6 +32,7 @@ class Outputs:
         digits: str | Mapping[str, str] = ".6g",
         *,
         folded: bool = False,
+        headings: Mapping[str, str] | None = None,
     ) -> None:
         """Show a table, and save it as `<name>.csv`.
 
@@ -48,6 +49,8 @@ class Outputs:
             A format such as ".2f", for all columns or by column. The CSV has ten digits.
         folded
             Whether only the caption shows, until it is clicked.
+        headings
+            By column, a heading to show in place of the name that the CSV has.
         """
         columns = tables.columns_of(table)
         for cells in columns.values():
@@ -55,7 +58,7 @@ class Outputs:
                 if isinstance(cell, PrintedNumber) and not cell.step:
                     cell.step = name
         self._save(name, Output(kind="table", caption=caption), columns)
-        html = tables.to_html(columns, caption, digits, folded)
+        html = tables.to_html(columns, caption, digits, folded, headings)
         self._show({"text/html": html}, anchor=name, table=name)
 
     def figure(self, name: str, ax: Axes, caption: str, alt: str) -> None:

@@ -13,7 +13,8 @@ from jinja2 import Environment, PackageLoader, StrictUndefined, select_autoescap
 from nbformat import NotebookNode
 
 from ..audit.claims import IMPACTS
-from . import markup, summary, text
+from ..audit.numbers import PrintedNumber
+from . import folding, markup, summary, text
 from .formats import Manifest, heading_anchor
 
 # What each of the report's own files has said in every version, within its first lines.
@@ -59,9 +60,16 @@ def _templates() -> Environment:
         plain=markup.plain,
         standing=summary.standing,
     )
+    templates.globals["citation"] = summary.citation
+    templates.globals["like_printed"] = _like_printed
     templates.globals["forms"] = text.forms
     templates.tests["folded"] = _is_folded
     return templates
+
+
+def _like_printed(value: str, printed: str) -> str:
+    """Our value, with the digits that the notebook's tables give it beside the printed one."""
+    return PrintedNumber(claim="", printed=printed, value=None).format(float(value))
 
 
 def title_of(notebook: NotebookNode) -> str:
@@ -73,16 +81,27 @@ def title_of(notebook: NotebookNode) -> str:
     return ""
 
 
-def page(name: str, notebook: NotebookNode, manifest: Manifest, pages: Container[str] = ()) -> str:
+def page(
+    name: str,
+    notebook: NotebookNode,
+    manifest: Manifest,
+    pages: Container[str] = (),
+    notebook_path: str = "",
+) -> str:
     """An executed notebook as a page. Code is folded, unless its cell has the tag "lesson".
 
     Links are written for JupyterLab. Here they lead to headings, and to the other `pages`.
+    `notebook_path` leads from the page to its notebook, if the two are kept together.
     """
     prose = markup.markdown("\n\n".join(_prose(notebook)))
     sections = re.findall(r'<h2 id="(.+?)">(.+?)</h2>', prose)
     template = _templates().get_template("notebook.html")
     html = template.render(
-        name=name, cells=_joined(notebook.cells), study=manifest, sections=sections
+        name=name,
+        cells=_joined(notebook.cells),
+        study=manifest,
+        sections=sections,
+        notebook_path=notebook_path,
     )
     heading_or_notebook = r'<a href="(?P<target>#[^"]+|[^"/:]+\.ipynb)">(?P<words>.+?)</a>'
     return re.sub(heading_or_notebook, lambda link: _relinked(link, pages), html)
@@ -122,8 +141,13 @@ def _relinked(link: re.Match[str], pages: Container[str]) -> str:
 def top_level(manifests: Mapping[str, Manifest]) -> dict[str, bytes]:
     """The index, the summary, audit.csv and the assets, by their paths."""
     reading_order = sorted(manifests, key=lambda name: manifests[name]["lesson"] or inf)
+    studies = {name: manifests[name] for name in reading_order}
     context = {
-        "studies": {name: manifests[name] for name in reading_order},
+        "studies": studies,
+        "headline": summary.headline(studies),
+        "standing_sources": summary.sources(studies, "stands"),
+        "open_sources": summary.sources(studies, "open"),
+        "folds": folding.folds(manifests),
         "claims": summary.all_claims(manifests),
         "counts": summary.count_rows(manifests),
         "findings": summary.findings(manifests),

@@ -14,6 +14,7 @@ from ..audit.formulas import Formula, Judge, audit_formula
 from ..audit.impact import check_conclusion
 from ..audit.ledger import ledger
 from ..audit.meanings import Meanings
+from ..audit.misprinted_inputs import check_misprinted_inputs
 from ..audit.numbers import PrintedNumber
 from ..derive import Fact
 from . import formats, summary, text
@@ -75,6 +76,8 @@ class Study(Outputs):
         self._numbers: dict[str, PrintedNumber] = {}
         self._formulas: dict[str, Row] = {}
         self._findings: dict[str, Finding] = {}
+        self._faulty_formulas: set[str] = set()  # those that `right_values` blames
+        self._legend = ""
         self._warnings = WarningNotes()
         if self.changed:
             note(f"Not the paper's inputs: this run changes {', '.join(self.changed)}.")
@@ -99,6 +102,16 @@ class Study(Outputs):
         number = PrintedNumber(claim, self.printed.get(claim), float(value), changed=changed)
         self._numbers[claim] = number
         return number
+
+    def legend(self, text: str) -> None:
+        """Define the symbols in the names of the printed numbers, for the report's rows.
+
+        Parameters
+        ----------
+        text
+            Plain text, such as "t counts years, and k claims."
+        """
+        self._legend = text
 
     def explain(
         self,
@@ -153,10 +166,81 @@ class Study(Outputs):
             within = "to the last digit" if tolerance is None else f"within {tolerance:.3g}"
             caption = f"Cause tried: {cause}. {hits} of {len(rows)} agree {within}."
             digits = {"as stated": ".3f", "under the cause": ".3f"}
-            self.table(name, caption, rows, digits, folded=len(rows) > 8)
+            headings = {"claim": "number"}
+            self.table(name, caption, rows, digits, folded=len(rows) > 8, headings=headings)
         elif self.changed:
             say(f"*Not tried in this run, which changes the paper's inputs: whether {cause}.*")
         return hits
+
+    def misprinted_inputs(
+        self,
+        name: str,
+        cause: str,
+        meant: Mapping[str, Any],
+        calculate: Callable[[Mapping[str, Any]], Mapping[str, Any]],
+        *,
+        section: str = "",
+    ) -> None:
+        """Show that the source computed with other inputs than it states, as `explain` would.
+
+        A number that the meant inputs give to its last digit becomes a misprint. One that they do
+        not give stays wrong, and the report sets it beside what they do give.
+
+        Parameters
+        ----------
+        name, cause, section
+            As for `explain`.
+        meant
+            The inputs that are misprinted, with the values that the authors evidently used.
+        calculate
+            From all the inputs to the numbers, by claim. It is run on the stated inputs and on the
+            meant ones, and `audit.misprinted_inputs` has the evidence that it must give.
+        """
+        self._changed_among(meant)  # refuses a name that is no input
+        as_stated, as_meant = calculate(self.inputs), calculate({**self.inputs, **meant})
+        numbers = self._judged(as_meant)
+        if not self.changed:  # a rerun may withhold the very number that is the evidence
+            check_misprinted_inputs(numbers, as_stated, as_meant)
+        self.explain(name, cause, as_meant, section=section)
+        for claim, number in numbers.items():
+            if number.matches(as_meant[claim]):
+                number.misprinted = True
+            else:
+                number.right = float(as_meant[claim])
+                number.fault = "The stated inputs are misprinted, but the meant ones miss it too."
+
+    def right_values(
+        self, fault: str, values: Mapping[str, Any], formulas: Iterable[str], *, section: str
+    ) -> list[str]:
+        """Give the right values of numbers that the source computes by a faulty formula.
+
+        Their verdicts stay. But a number that misses its right value does not hold, even if the
+        source's formula reproduces it.
+
+        Parameters
+        ----------
+        fault
+            What is wrong with the formula, as a sentence of plain text.
+        values
+            The right value of each claim.
+        formulas
+            The names of the faulty formulas. Each must get the verdict "corrected".
+        section
+            The heading that explains the fault. Numbers that it moves most link there.
+
+        Returns
+        -------
+        Those of the claims that have a verdict in this run.
+        """
+        formulas = set(formulas)
+        if not formulas:
+            raise AuditError("right values need the formulas that are at fault")
+        self._faulty_formulas |= formulas
+        numbers = self._judged(values)
+        for claim, number in numbers.items():
+            number.right, number.fault = float(values[claim]), fault
+            number.fault_step = heading_anchor(section)
+        return list(numbers)
 
     def formula(
         self,
@@ -248,6 +332,7 @@ class Study(Outputs):
         self._check_nothing_left_out()
         rows = [self._number_row(claim) for claim in self.printed]
         rows += self._formulas.values()
+        self._check_faulty_formulas()
         self._check_findings({row.claim: row for row in rows})
         claims = [cast(Claim, asdict(self._weighed(row))) for row in rows]
         if claims:
@@ -257,6 +342,9 @@ class Study(Outputs):
                 format=formats.FORMAT,
                 source=self.source,
                 authors=self._paper.get("authors", ""),
+                source_title=self._paper.get("title", ""),
+                year=str(self._paper.get("year", "")),
+                legend=self._legend,
                 lesson=self._paper.get("lesson", 0),
                 changed_inputs=list(self.changed),
                 findings=list(self._findings.values()),
@@ -274,6 +362,21 @@ class Study(Outputs):
         left_out += [name for name in listed if name not in self._formulas]
         if left_out:
             raise AuditError(f"{self._file}: the notebook never recomputes {left_out}")
+
+    def _check_faulty_formulas(self) -> None:
+        for name in sorted(self._faulty_formulas):
+            if name not in self._formulas or self._formulas[name].verdict != "corrected":
+                raise AuditError(f"right values blame {name!r}, which is no corrected formula")
+
+    def _judged(self, claims: Iterable[str]) -> dict[str, PrintedNumber]:
+        """The numbers among `claims` that have a verdict in this run."""
+        judged = {}
+        for claim in claims:
+            if claim not in self._numbers and not self.changed:
+                raise AuditError(f"{self._file}: {claim!r} has not been recomputed")
+            if claim in self._numbers and self._numbers[claim].verdict:
+                judged[claim] = self._numbers[claim]
+        return judged
 
     def _check_findings(self, rows: Mapping[str, Row]) -> None:
         figures = [name for name, output in self._outputs.items() if output["kind"] == "figure"]

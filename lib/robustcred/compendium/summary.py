@@ -7,13 +7,19 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import fields
 from statistics import median
 from textwrap import fill
+from typing import Literal
 
 from .._core.columns import aligned
 from ..audit.claims import FORMULA_VERDICTS, HOLDING, IMPACTS, NUMBER_VERDICTS, Row
+from ..audit.numbers import percent_off
 from .formats import Claim, Finding, Manifest
 
 Claims = Iterable[Claim]
+Outcome = Literal["stands", "changes", "open"]
 VERDICTS = (*NUMBER_VERDICTS, *FORMULA_VERDICTS)
+
+_WIDTH = 96
+_NO_BREAK = "\N{NO-BREAK SPACE}"
 
 
 class PaperClaim(Claim):
@@ -27,6 +33,7 @@ class PaperFinding(Finding):
 
     paper: str
     authors: str
+    citation: str
 
 
 def tally(claims: Claims, kind: str) -> str:
@@ -43,7 +50,10 @@ def in_all(claims: Sequence[Claim]) -> str:
     line = f"**In all.** Numbers: {tally(claims, 'number')}. Formulas: {tally(claims, 'formula')}."
     misprints = [claim for claim in claims if claim["impact"] == "misprint"]
     if misprints:
-        line += f" Of those corrected, misprints make up {len(misprints)}."
+        line += f" Of those that differ, misprints make up {len(misprints)}."
+    refuted = [claim for claim in claims if claim["verdict"] == "reproduced" and claim["impact"]]
+    if refuted:
+        line += f" Of those reproduced, a faulty formula gives {len(refuted)}."
     return line
 
 
@@ -89,7 +99,7 @@ def count_rows(manifests: Mapping[str, Manifest]) -> list[list[str]]:
     standings = ["hold", *IMPACTS]
     if overall["no verdict"]:
         standings.append("no verdict")
-    rows = [["paper", "claims", *standings]]
+    rows = [["paper", "statements", *standings]]
     for name, count in counts.items():
         rows.append([name, str(count.total()), *(str(count[key]) for key in standings)])
     return rows
@@ -98,7 +108,12 @@ def count_rows(manifests: Mapping[str, Manifest]) -> list[list[str]]:
 def findings(manifests: Mapping[str, Manifest]) -> list[PaperFinding]:
     """All findings with their paper. Those that change a conclusion lead, the largest first."""
     found: list[PaperFinding] = [
-        {"paper": name, "authors": manifest["authors"] or manifest["title"], **finding}
+        {
+            "paper": name,
+            "authors": manifest["authors"] or manifest["title"],
+            "citation": citation(name, manifest),
+            **finding,
+        }
         for name, manifest in manifests.items()
         for finding in manifest["findings"]
     ]
@@ -127,10 +142,7 @@ def extent(manifests: Mapping[str, Manifest]) -> list[str]:
 
 def _extent_of_numbers(numbers: list[PaperClaim], manifests: Mapping[str, Manifest]) -> str:
     misses = [claim for claim in numbers if claim["impact"]]
-    text = (
-        f"{len(numbers) - len(misses)} of {len(numbers)} printed numbers follow from the "
-        "sources' own inputs and formulas."
-    )
+    text = f"{len(numbers) - len(misses)} of {len(numbers)} printed numbers hold."
     if len(misses) < 2:
         return text
     papers = {claim["paper"] for claim in numbers}
@@ -138,35 +150,100 @@ def _extent_of_numbers(numbers: list[PaperClaim], manifests: Mapping[str, Manife
         [(paper, most)] = Counter(claim["paper"] for claim in misses).most_common(1)
         authors = manifests[paper]["authors"] or paper
         text += f" {most} of the {len(misses)} misses are in one paper, by {authors}."
-    sizes = [_percent_off(claim) for claim in misses]
-    return f"{text} Their median size is {median(sizes):.1f} %, and the largest {max(sizes):.1f} %."
+    sizes = [percent_off(float(claim["printed"]), our_value(claim)) for claim in misses]
+    return f"{text} The median miss is {median(sizes):.1f} %."
 
 
-def _percent_off(claim: Claim) -> float:
-    theirs, ours = float(claim["printed"]), float(claim["recomputed"])
-    return 100 * abs(theirs - ours) / abs(ours or theirs)
+def our_value(number: Claim) -> float:
+    """What a judged number should be: its right value if it has one, and else the recomputed."""
+    return float(number["right_value"] or number["recomputed"])
 
 
 def _extent_of_formulas(formulas: list[PaperClaim]) -> str:
     count = Counter(map(standing, formulas))
-    return (
-        f"{count['hold']} of {len(formulas)} formulas and statements hold. "
-        f"Wrong, and changing a conclusion: {count['conclusion']}. "
-        f"Wrong or loose, without changing one: {count['result']}. "
-        f"Misprints, which count against no author: {count['misprint']}."
-    )
+    sentences = [f"{count['hold']} of {len(formulas)} formulas hold."]
+    for impact, words in [
+        ("conclusion", "Wrong, and changing a conclusion"),
+        ("result", "Wrong or loose, without changing one"),
+        ("misprint", "Misprints, which count against no author"),
+    ]:
+        if count[impact]:
+            sentences.append(f"{words}: {count[impact]}.")
+    return " ".join(sentences)
+
+
+def citation(name: str, manifest: Manifest) -> str:
+    """A source's authors, title and year, as far as its manifest has them."""
+    text = manifest["authors"] or manifest["title"] or name
+    if manifest["source_title"]:
+        text += f", “{manifest['source_title']}”"
+    if manifest["year"]:
+        text += f" ({manifest['year']})"
+    return text
+
+
+def outcome(manifest: Manifest) -> Outcome:
+    """Whether a source's conclusions stand. That takes a verdict and an impact for all of it."""
+    if any(finding["effect"] for finding in manifest["findings"]):
+        return "changes"
+    # Format 1 did not ask whether a difference changes a conclusion.
+    unweighed = manifest["format"] == 1 and any(claim["impact"] for claim in manifest["claims"])
+    if unweighed or not all(claim["verdict"] for claim in manifest["claims"]):
+        return "open"
+    return "stands"
+
+
+def sources(manifests: Mapping[str, Manifest], wanted: Outcome) -> list[str]:
+    """The notebooks that audit a source with this outcome."""
+    audits = {name: manifest for name, manifest in manifests.items() if manifest["claims"]}
+    return [name for name, manifest in audits.items() if outcome(manifest) == wanted]
+
+
+def headline(manifests: Mapping[str, Manifest]) -> str:
+    """How many sources stand and how many do not, in a sentence or three."""
+    stand = len(sources(manifests, "stands"))
+    change = len(sources(manifests, "changes"))
+    left_open = len(sources(manifests, "open"))
+    total = stand + change + left_open
+    if total == 1:
+        if stand:
+            return "The source stands: no finding changes its conclusions."
+        if change:
+            return "A conclusion of the source changes."
+        return "The source is not judged in full in these results."
+    if total and stand == total:
+        return "Both sources stand." if total == 2 else f"All {_in_words(total)} sources stand."
+
+    sentences = []
+    of_all = f" of the {_in_words(total)} sources"  # said once, in the first sentence
+    if stand:
+        verb = "stands" if stand == 1 else "stand"
+        sentences.append(f"{_in_words(stand).capitalize()}{of_all} {verb}.")
+        of_all = ""
+    if change:
+        sentences.append(f"In {_in_words(change)}{of_all}, a conclusion changes.")
+        of_all = ""
+    if left_open:
+        verb = "is" if left_open == 1 else "are"
+        subject = f"{_in_words(left_open).capitalize()}{of_all}"
+        sentences.append(f"{subject} {verb} not judged in full in these results.")
+    return " ".join(sentences)
+
+
+def _in_words(count: int) -> str:
+    words = ["no", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine", "ten"]
+    return words[count] if count < len(words) else str(count)
 
 
 def terminal(manifests: Mapping[str, Manifest]) -> str:
-    """The counts by impact as aligned text, and the findings that change a conclusion."""
+    """The headline, the findings that change a conclusion, and the counts as aligned text."""
     if not all_claims(manifests):
         return ""
-    text = "\n".join(aligned(count_rows(manifests))) + "\n\n"
-    conclusions = [
-        fill(f"- {finding['authors']}: {finding['text']}", 96, subsequent_indent="  ")
-        for finding in findings(manifests)
-        if finding["effect"]
-    ]
-    if conclusions:
-        text += "What changes a conclusion:\n" + "\n".join(conclusions) + "\n\n"
-    return text
+    paragraphs = [fill(headline(manifests), _WIDTH)]
+    for finding in findings(manifests):
+        if finding["effect"]:
+            # A number stays on the line of its per cent sign.
+            words = f"{finding['citation']}: {finding['text']}".replace(" %", _NO_BREAK + "%")
+            paragraphs.append(fill(words, _WIDTH).replace(_NO_BREAK, " "))
+    paragraphs.append("\n".join(aligned(count_rows(manifests))))
+    return "\n\n".join(paragraphs) + "\n\n"

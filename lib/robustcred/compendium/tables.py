@@ -7,12 +7,15 @@ from typing import Any, TypeAlias
 import numpy as np
 import polars as pl
 
-from ..audit.numbers import PrintedNumber
+from ..audit.numbers import PrintedNumber, percent_off
 
 # A list of rows, or a mapping of columns. A cell is text, a number or a PrintedNumber.
 Table: TypeAlias = Sequence[Mapping[str, Any]] | Mapping[str, Any]
 
 MOST_ROWS = 60
+
+# A miss is shaded by its size: from each percentage on, with that opacity.
+_SHADES = {0.0: 0.06, 0.1: 0.2, 1.0: 0.42, 10.0: 0.75}
 
 
 def columns_of(table: Table) -> dict[str, list[Any]]:
@@ -46,12 +49,17 @@ def to_frame(columns: Mapping[str, list[Any]]) -> pl.DataFrame:
 
 
 def to_html(
-    columns: Mapping[str, list[Any]], caption: str, digits: str | Mapping[str, str], folded: bool
+    columns: Mapping[str, list[Any]],
+    caption: str,
+    digits: str | Mapping[str, str],
+    folded: bool,
+    headings: Mapping[str, str] | None = None,
 ) -> str:
     """`digits` is a format such as ".2f", for all columns or by column."""
     specs = [digits if isinstance(digits, str) else digits.get(name, ".6g") for name in columns]
     rows = list(zip(*columns.values(), strict=True))
-    head = "".join(_heading(name, cells) for name, cells in columns.items())
+    headings = headings or {}
+    head = "".join(_heading(headings.get(name, name), cells) for name, cells in columns.items())
     body = "\n".join(_row(row, specs) for row in rows[:MOST_ROWS])
     outer, inner = ("details", "summary") if folded else ("div", "p")
     return (
@@ -68,7 +76,8 @@ def _with_key(caption: str, rows: list[tuple[Any, ...]]) -> str:
     if printed:
         caption += " Each cell has the printed number above ours."
     if any(_differs(number) for number in printed):
-        caption += " ≠ marks those that differ."
+        steps = ", ".join(f"{percent:g}\N{NO-BREAK SPACE}%" for percent in _SHADES if percent)
+        caption += f" ≠ marks those that differ, and the shade deepens at misses of {steps}."
     if len(rows) > MOST_ROWS:
         caption += f" The first {MOST_ROWS} of {len(rows):,} rows; the CSV has all."
     return caption
@@ -76,6 +85,12 @@ def _with_key(caption: str, rows: list[tuple[Any, ...]]) -> str:
 
 def _differs(number: PrintedNumber) -> bool:
     return number.verdict in ("explained", "unexplained")
+
+
+def _opacity(number: PrintedNumber) -> float:
+    assert number.printed is not None and number.value is not None
+    miss = percent_off(float(number.printed), number.value)
+    return max(opacity for percent, opacity in _SHADES.items() if miss >= percent)
 
 
 def _heading(name: str, cells: list[Any]) -> str:
@@ -105,5 +120,7 @@ def _cell(cell: Any, spec: str) -> str:
         return f"<td{_align(cell)}>{escape(_text(cell, spec))}</td>"
     ours = "" if cell.value is None else cell.format(cell.value)
     if _differs(cell):
-        return f'<td class="differs">{cell.printed}<br><b>≠&nbsp;{ours}</b></td>'
+        # The colour is in the cell, since JupyterLab does not load the report's styles.
+        shade = f"background-color:rgba(230,159,0,{_opacity(cell)})"
+        return f'<td class="differs" style="{shade}">{cell.printed}<br><b>≠&nbsp;{ours}</b></td>'
     return f"<td>{cell.printed or '–'}<br><i>{ours}</i></td>"

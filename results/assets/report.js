@@ -37,14 +37,22 @@ window.addEventListener("hashchange", unfold);
 
 const filter = document.getElementById("filter");
 if (filter) {
-  const rows = [...document.querySelectorAll("#claims tbody tr")];
+  // One row for each statement. Some lie within a fold, which shows if any of them does.
+  const rows = [...document.querySelectorAll("#claims tr[data-impact]")];
+  const folds = [...document.querySelectorAll("#claims tr.fold")];
   const apply = () => {
     const wanted = [...new FormData(filter)];
     for (const row of rows) {
       row.hidden = wanted.some(([key, value]) => value && !value.split(",").includes(row.dataset[key]));
     }
+    for (const fold of folds) {
+      const members = [...fold.querySelectorAll("tr[data-impact]")];
+      const chosen = members.filter((member) => !member.hidden).length;
+      fold.hidden = chosen === 0;
+      fold.querySelector("summary").textContent = chosen < members.length ? `The ${chosen} chosen` : "Each number";
+    }
     const shown = rows.filter((row) => !row.hidden).length;
-    filter.querySelector("output").value = `${shown} of ${rows.length} claims`;
+    filter.querySelector("output").value = `${shown} of ${rows.length} statements`;
   };
   filter.addEventListener("change", ({ target }) => {
     // A verdict that the chosen impact rules out would show nothing, so it lifts that choice.

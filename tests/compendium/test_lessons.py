@@ -69,7 +69,8 @@ def test_the_start_page_and_the_next_links_give_one_order():
     for name, following in zip(LESSONS, start[1:], strict=True):
         assert any(f"]({following}.ipynb)" in cell.source for cell in cells_of(name))
         page = (ROOT / f"results/{name}/index.html").read_text("utf-8")
-        assert f'href="../{following}/index.html"' in page and ".ipynb" not in page
+        assert f'href="../{following}/index.html"' in page
+        assert re.findall(r'href="([^"]+\.ipynb)', page) == [f"../../notebooks/{name}.ipynb"]
 
 
 @pytest.mark.parametrize("name", LESSONS)

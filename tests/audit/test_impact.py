@@ -75,3 +75,49 @@ def test_a_conclusion_names_wrong_rows_and_states_its_effect(text, claims, effec
     check_conclusion("6 %, not 53 %", ["wrong"], (53.16, 6.0), rows)
     with pytest.raises(AuditError):
         check_conclusion(text, claims, effect, rows)
+
+
+@pytest.mark.parametrize(
+    ("fragment", "impact"),
+    [(r"\frac{1}{n} \ln", "result"), (r"\frac{1}{n} \ln T", "misprint")],
+)
+def test_a_printed_fragment_counts_only_as_a_whole_term_around_the_slip(fragment, impact):
+    slip = {
+        "transcribed": r"\ln(T^{1/n}) = \frac{1}{n} \alpha \ln T",
+        "right": {r" \alpha": ""},
+        "misprint": {"elsewhere": "f0", "prints": fragment},
+    }
+    _, row = judged({"transcribed": r"\frac{1}{n} \ln T < T"}, slip)
+    assert row.impact == impact and ("shows no misprint" in row.explanation) == (impact == "result")
+
+
+def test_a_printed_fragment_must_cover_every_slip():
+    twice = {
+        "transcribed": r"m = \frac{\alpha - T}{\beta - n}",
+        "right": {"- T": "+ T", "- n": "+ n"},
+        "misprint": {"elsewhere": "f0", "prints": r"\alpha + T"},
+    }
+    assert judged({"transcribed": r"\alpha + T > 1"}, twice)[1].impact == "result"
+
+
+@pytest.mark.parametrize(
+    ("later", "step", "message"),
+    [
+        ("f0", r"\alpha + T = (\beta + n) m", None),
+        ("f0", r"\alpha = (\beta + n) m - T", "one whole side"),
+        ("f0", r"\alpha + T = \beta m", "must hold with the right form"),
+        ("f0", r"\alpha + T = T + \alpha + 0m", "fail with the faulty one"),
+        ("f1", r"m = m", "does not hold"),
+    ],
+)
+def test_a_later_row_that_uses_the_right_form_shows_a_misprint(later, step, message):
+    entries = (
+        {"transcribed": r"\alpha + T > 1"},
+        SIGN | {"misprint": {"used_in": later, "step": step}},
+    )
+    if message is None:
+        _, row = judged(*entries)
+        assert row.impact == "misprint" and f"${step}$ holds with it" in row.explanation
+    else:
+        with pytest.raises(AuditError, match=message):
+            judged(*entries)

@@ -13,7 +13,7 @@ from robustcred.audit.claims import AuditError
         ({"transcribed": r"m > 1 \iff T > \beta + n - \alpha", "along": "T"}, "proved"),
         ({"transcribed": r"m < \max(T/n, \alpha/\beta)"}, "checked"),
         ({"transcribed": r"m = \frac{a + T}{\beta + n}", "mended": {"{a": r"{\alpha"}}, "proved"),
-        ({"transcribed": r"m > 1 \iff T > \beta + n - \alpha"}, "checked"),
+        ({"transcribed": r"m > 1 \iff T > \beta + n - \alpha"}, "proved"),
         (SIGN, "corrected"),
     ],
 )
@@ -108,15 +108,6 @@ def test_a_boundary_is_proved_whatever_its_slope():
     assert row.verdict == "proved"
 
 
-def test_a_proof_says_whether_the_cases_settled_a_direction():
-    equivalence = r"m > 1 \iff T > \beta + n - \alpha"
-    plain, both = judged(
-        {"transcribed": RIGHT}, {"transcribed": f"{RIGHT}\n{equivalence}", "along": "T"}
-    )
-    assert "from the definitions" in plain.explanation
-    assert "the same boundary, and the direction holds" in both.explanation
-
-
 @pytest.mark.parametrize("wrong", [r"T \ge 5 \iff T \ge 4.9999", r"T > 5 \iff T > 5.0001"])
 def test_both_sides_of_a_boundary_are_tried(wrong):
     with pytest.raises(AuditError, match="it fails"):
@@ -140,14 +131,14 @@ def test_a_counterexample_gives_its_point_its_line_and_both_values():
         "it gives -0.1 where the true value is 0.5 (by quadrature)."
     )
     [row] = judged({"transcribed": "m < 0", "right": {"<": ">"}, "at": at})
-    assert "it claims that 0.5 < 0" in row.explanation
+    assert "it says that 0.5 < 0" in row.explanation
 
 
 def test_an_entry_overrides_its_context_and_that_the_paper():
     contexts = {"small": {"domain": {"T": 2, "n": 7}, "where": r"\text{where } q = T n"}}
     entry = {"transcribed": r"q \in (5.9, 6.1)", "using": ["small"], "domain": {"n": 3}}
     [row] = judged(entry | {"words": "that q is 6", "note": "A remark."}, contexts=contexts)
-    assert row.verdict == "checked" and r"\text{where } q = T n" in row.printed
+    assert row.verdict == "proved" and r"\text{where } q = T n" in row.printed
     assert row.explanation.startswith("The source says in words that q is 6. ")
     assert row.explanation.endswith(" A remark.")
     with pytest.raises(AuditError, match="no context"):
@@ -166,9 +157,12 @@ def test_a_branch_that_no_case_reaches_is_owned_up_to():
     assert "one of its branches never arose" in row.explanation
 
 
-def test_a_division_by_zero_refutes_a_formula():
-    with pytest.raises(AuditError, match=r"it fails.*no real number"):
-        judged({"transcribed": r"T = \frac{1}{\beta - n}", "at": [{"beta": 2, "n": 2}]})
+def test_a_division_by_zero_refutes_a_formula_whose_right_form_has_none():
+    entry = {"transcribed": r"T + n > \frac{n^2 - 2n}{n - 2}", "at": [{"n": 2}]}
+    [row] = judged(entry | {"right": {r"\frac{n^2 - 2n}{n - 2}": "n"}})
+    assert row.verdict == "corrected" and "no real number" in row.explanation
+    with pytest.raises(AuditError, match="holds as it stands"):
+        judged(entry | {"right": {"T + n": "n + T"}})
 
 
 def test_a_judge_that_finds_no_number_confirms_nothing():

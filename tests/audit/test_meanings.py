@@ -70,7 +70,8 @@ def test_a_reading_keeps_its_own_results():
     scope = Scope(symbols={"m": MEAN}, domain=DOMAIN, put={"n": 1})
     first = meanings.reading(RIGHT, scope, "derived")
     second = meanings.reading("T > 0", scope, "derived")
-    mean = (conjugate.alpha + conjugate.T) / (conjugate.beta + 1)
+    alpha, beta, T = map(meanings.variable, ("alpha", "beta", "T"))
+    mean = (alpha + T) / (beta + 1)
     assert (first.used, first.derived) == ([MEAN], {"m": mean})
     assert (second.used, second.derived) == ([], {})
 

@@ -4,11 +4,14 @@
 |---|---|
 | `claims` | A row of audit.csv |
 | `numbers` | The verdict on a printed number |
-| `ledger` | The rows for all formulas of a paper's data file, by way of the next five |
-| `entry` | One of those formulas, as a record |
+| `ledger`, `entry` | The rows for a data file's formulas, and one of those as a record |
 | `meanings` | What its symbols stand for: variables, derivations and judges |
-| `trial` | One statement, tried on cases and by sympy |
-| `judging` | The verdict on an entry, in words |
+| `judging`, `wording` | The verdict on an entry, and its words |
+| `trial` | One statement, tried on cases |
+| `domain`, `boundaries` | Those cases: seeded, at the ends, and around each condition's boundary |
+| `values`, `numerical`, `comparing` | A side's value in one case, and which side is greater |
+| `proofs`, `signs` | What sympy shows for a whole domain |
+| `challenge`, `changes` | The checker's test of itself, on formulas with one symbol changed |
 | `misprints` | The evidence that an entry offers for a misprint |
 | `misprinted_inputs` | The evidence for a misprint among the inputs of printed numbers |
 | `certificate` | A proof that no prior gives a table of factors |

@@ -4,8 +4,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from . import domain
 from .claims import AuditError
 
+FORMAT = 3  # of a data file; one that names none is older
 _REQUIRED_KEYS = {"name", "place", "transcribed"}
 _OPTIONAL_KEYS = {
     "along",
@@ -16,6 +18,7 @@ _OPTIONAL_KEYS = {
     "note",
     "put",
     "right",
+    "survives",
     "symbols",
     "using",
     "words",
@@ -27,7 +30,7 @@ class Scope:
     """What is needed to read a formula: its symbols, and the values of its variables."""
 
     symbols: Mapping[str, str | Sequence[str]]  # to a meaning, or to a derived one and its judge
-    domain: Mapping[str, Any]  # as `meanings.Point` reads it
+    domain: Mapping[str, Any]  # as `domain` describes it
     put: Mapping[str, Any]  # values that replace variables in every meaning
 
 
@@ -46,6 +49,13 @@ class Entry:
     misprint: Any  # the evidence as the file gives it, or None; `misprints` checks it
     words: str | None  # what the source says, if it says it in words
     note: str
+    survivors: Sequence[str]  # the one-symbol changes under which it rightly still holds
+    has_slash_rule: bool  # before format 3, a/bc was documented to be a/(bc)
+
+    @property
+    def cases(self) -> dict[str, Any]:
+        """What a `Trial` needs to draw its cases."""
+        return {"domain": self.scope.domain, "at": list(self.at), "along": self.along}
 
     @property
     def tested(self) -> str:
@@ -58,7 +68,8 @@ def read_entry(table: Mapping[str, Any], paper: Mapping[str, Any]) -> Entry:
     _check_keys(table)
     layers = [paper, *_contexts(table, paper), table]
     definitions = [layer["where"] for layer in layers if "where" in layer]
-    transcribed = "\n".join([table["transcribed"].strip(), *definitions])
+    transcribed = "\n".join([table["transcribed"], *definitions])
+    transcribed = "\n".join(line.strip() for line in transcribed.splitlines() if line.strip())
 
     mended = right = None
     if "mended" in table:
@@ -66,23 +77,40 @@ def read_entry(table: Mapping[str, Any], paper: Mapping[str, Any]) -> Entry:
     if "right" in table:
         right = _edited(transcribed if mended is None else mended, table["right"])
 
+    scope = Scope(
+        symbols=_merged(layers, "symbols"),
+        domain=_merged(layers, "domain"),
+        put=_merged(layers, "put"),
+    )
+    domain.check(scope.domain)
+    if paper.get("format", FORMAT) not in range(1, FORMAT + 1):
+        raise AuditError(f"the file's format must be at most {FORMAT}; it may need an upgrade")
     return Entry(
         name=table["name"],
         place=table["place"],
         transcribed=transcribed,
         mended=mended,
         right=right,
-        scope=Scope(
-            symbols=_merged(layers, "symbols"),
-            domain=_merged(layers, "domain"),
-            put=_merged(layers, "put"),
-        ),
+        scope=scope,
         at=table.get("at", []),
         along=table.get("along"),
         misprint=table.get("misprint"),
         words=table.get("words"),
         note=table.get("note", ""),
+        survivors=_survivors(table),
+        has_slash_rule=paper.get("format", 2) < 3,
     )
+
+
+def _survivors(table: Mapping[str, Any]) -> list[str]:
+    names = []
+    for group in table.get("survives", []):
+        match group:
+            case {"changes": [*listed], "why": str(why)} if why.strip():
+                names += listed
+            case _:
+                raise AuditError("each of survives must be { changes = […], why = '…' }")
+    return names
 
 
 def _check_keys(table: Mapping[str, Any]) -> None:

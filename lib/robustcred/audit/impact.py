@@ -11,6 +11,7 @@ from .numbers import PrintedNumber
 FEW_MARKS = 4
 # What a machine transcription confuses. A letter for another, or a sign, is not among them.
 _ALIKE = [set("/|()[]"), set("1il")]
+_BETWEEN_SIDES = {"=", "<", ">", r"\le", r"\ge", r"\ne", r"\iff", r"\implies"}
 _NUMBER = re.compile(r"\d[\d,]*(?:\.\d+)?")
 
 
@@ -53,6 +54,33 @@ def elsewhere(
     if not (stands_there and is_gained):
         raise AuditError(f"{fragment} must be what the right form gains, and in {other.claim!r}")
     return f"The source has ${fragment}$ right in “{other.claim}”."
+
+
+def covers(fragment: str, faulty: str, right: str) -> bool:
+    """Whether all that differs between two forms lies in one copy of a fragment of the right."""
+    part, old, new = latex.tokens(fragment), latex.tokens(faulty), latex.tokens(right)
+    for start in range(len(new)):
+        if new[start : start + len(part)] == part:
+            before, after = new[:start], new[start + len(part) :]
+            if old[:start] == before and old[len(old) - len(after) :] == after:
+                return True
+    return False
+
+
+def sides_of(text: str) -> list[tuple[str, ...]]:
+    """The tokens of each side of each relation in a formula."""
+    sides = []
+    for line in text.splitlines():
+        side: list[str] = []
+        depth = 0
+        for token in (*latex.tokens(line), "="):
+            depth += {"{": 1, "}": -1}.get(token, 0)
+            if token in _BETWEEN_SIDES and not depth:
+                sides.append(tuple(side))
+                side = []
+            else:
+                side.append(token)
+    return sides
 
 
 def follows(number: PrintedNumber, faulty: float, right: float) -> str:

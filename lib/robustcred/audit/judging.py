@@ -1,82 +1,128 @@
-"""The verdict on one entry of a data file, and the words that explain it."""
+"""The verdict on one entry of a data file."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from math import isnan
 
-from sympy.core.function import AppliedUndef
-
-from ..derive.steps import Expr, latex
-from ..latex.reading import UnreadableError, relations
-from ..latex.symbols import count, stacked
+from ..latex.reading import AmbiguousError, UnreadableError, relations
+from ..latex.symbols import stacked
+from . import proofs, wording
 from .claims import AuditError, Row, anchor
 from .entry import Entry
-from .meanings import Meanings
-from .trial import Failure, Trial
+from .meanings import Meanings, Reading
+from .signs import Region
+from .trial import Trial
+
+_MOST_READINGS = 16
+_SLASH_RULE = "A slash divides by the whole product after it, as files before format 3 have it."
 
 
 @dataclass(frozen=True, kw_only=True)
 class Judgement:
-    """An entry and its row."""
+    """An entry and its row. Its forms are given with any brackets that settle their reading."""
 
     entry: Entry
     row: Row
     subject: str | None  # the meaning of the first result in it, which is what it is about
-
-
-@dataclass(frozen=True, kw_only=True)
-class _Ruling:
-    verdict: str
-    recomputed: str  # LaTeX, one statement a line
-    explanation: str
-    impact: str = ""
+    holding: str  # the tested form if it holds, and else the right one
+    faulty: Sequence[str]  # each reading of the tested form, if it fails
 
 
 def judge(entry: Entry, meanings: Meanings) -> Judgement:
     """Try each line of an entry. It must fail if, and only if, it comes with a right form."""
-    subject = _subject(entry, meanings)
-    trials, derived = trials_of(entry.tested, entry, meanings)
-    if not trials:
-        raise AuditError("it compares nothing: it only defines symbols")
+    forms = _readings(entry.tested, entry, meanings, several=entry.right is not None)
+    subject = _subject(forms[0], entry, meanings)
+    refutations = []
+    for form in forms:
+        trials, reading = trials_of(form, entry, meanings)
+        if not trials:
+            raise AuditError("it compares nothing: it only defines symbols")
+        refutation = _refutation(trials, entry, needs_judge=subject is not None)
+        refutations.append(refutation or _mended_gap(trials, entry, meanings))
 
-    failures = [trial.failure() for trial in trials]
-    for line, (trial, failure) in enumerate(zip(trials, failures, strict=True), start=1):
-        if failure is not None:
-            refutation = _refutation(entry, trial, failure, line)
-            if entry.right is None:
-                raise AuditError(f"it fails, and no right form is given. {refutation}")
-            if subject is not None and not trial.methods:
-                raise AuditError("our derivation alone may not refute it: give its result a judge")
-            ruling = _corrected(entry, entry.right, meanings, refutation)
-            return Judgement(entry=entry, row=_row(entry, ruling), subject=subject)
+    if entry.right is None:
+        if refutations[0]:
+            raise AuditError(f"it fails, and no right form is given. {refutations[0]}")
+        if entry.mended is not None and _is_readable(entry, meanings):
+            raise AuditError("it can be read as transcribed, so judge it so, with a right form")
+        holding, faulty = forms[0], []
+        verdict, explanation = _held(trials, reading, entry, meanings)
+        recomputed = wording.our_results(reading.derived)
+    else:
+        if len(forms) > 1 and not all(refutations):
+            meanings.reading(entry.tested, entry.scope, "blind")  # raises, and shows the readings
+        if not all(refutations):
+            raise AuditError("it holds as it stands, and yet a right form is given")
+        holding, faulty = holding_form(entry, meanings), forms
+        verdict = "corrected"
+        explanation = _corrected(holding, refutations, entry, meanings)
+        recomputed = entry.right
 
-    if entry.right is not None:
-        raise AuditError("it holds as it stands, and yet a right form is given")
-    if entry.mended is not None and _is_readable(entry, meanings):
-        raise AuditError("it can be read as transcribed, so judge it so, with a right form")
-    return Judgement(entry=entry, row=_row(entry, _held(trials, derived)), subject=subject)
+    if len(forms) == 1 and forms[0] != entry.tested:
+        explanation += f" {_SLASH_RULE}"
+    if entry.words is not None:
+        explanation = f"The source says in words {entry.words}. {explanation}"
+    row = Row(
+        claim=entry.name,
+        printed=stacked(entry.transcribed),
+        recomputed=stacked(recomputed),
+        verdict=verdict,
+        explanation=explanation,
+        kind="formula",
+        step=anchor(entry.name),
+        impact="result" if faulty else "",
+        place=entry.place,
+        mended="" if entry.mended is None else stacked(entry.mended),
+    )
+    return Judgement(entry=entry, row=row, subject=subject, holding=holding, faulty=faulty)
 
 
-def trials_of(
-    text: str, entry: Entry, meanings: Meanings
-) -> tuple[list[Trial], Mapping[str, Expr]]:
-    """A trial for each line of one of the entry's forms, and the derived results in that form."""
+def trials_of(text: str, entry: Entry, meanings: Meanings) -> tuple[list[Trial], Reading]:
+    """A trial for each line of one of the entry's forms, and that form with our derived results."""
     judged = meanings.reading(text, entry.scope, "judged")
     ours = meanings.reading(text, entry.scope, "derived")
-    cases = {"domain": entry.scope.domain, "at": list(entry.at), "along": entry.along}
     trials = [
-        Trial(statement, twin, meanings, cases)
+        Trial(statement, twin, meanings, entry.cases)
         for statement, twin in zip(ours.statements, judged.statements, strict=True)
     ]
-    return trials, ours.derived
+    return trials, ours
 
 
-def _subject(entry: Entry, meanings: Meanings) -> str | None:
-    """The first result that the entry names. A line that is true by its form alone is refused."""
-    blind = meanings.reading(entry.tested, entry.scope, "blind")
+def holding_form(entry: Entry, meanings: Meanings) -> str:
+    """The form of an entry that is meant to hold, with any brackets that settle its reading."""
+    [form] = _readings(entry.right or entry.tested, entry, meanings)
+    return form
+
+
+def check_tried(trial: Trial) -> None:
+    """Refuse a line that no case has really put to the test."""
+    if trial.lacks_values():
+        raise AuditError(f"too few cases of its domain give it a value: {trial.trouble}")
+    if trial.outcomes and trial.unreached() == len(trial.outcomes):
+        raise AuditError("it compares nothing: no case of the domain tries its condition")
+
+
+def _readings(text: str, entry: Entry, meanings: Meanings, several: bool = False) -> list[str]:
+    """A form's one reading. With `several`, all that it has, since each of them may fail."""
+    try:
+        meanings.reading(text, entry.scope, "blind")
+    except AmbiguousError as error:
+        if error.is_slash and entry.has_slash_rule:
+            return _readings(error.readings[0], entry, meanings, several)
+        if not several or len(error.readings) < 2:
+            raise
+        found = [one for each in error.readings for one in _readings(each, entry, meanings, True)]
+        if len(found) > _MOST_READINGS:
+            raise
+        return found
+    return [text]
+
+
+def _subject(text: str, entry: Entry, meanings: Meanings) -> str | None:
+    """The first result that a form names. A line that is true by its form alone is refused."""
+    blind = meanings.reading(text, entry.scope, "blind")
     for statement in blind.statements:
         asserted = relations(statement, asserted=True)
-        if all(relation.left == relation.right for relation in asserted):
+        if all(each.left == each.right and each.sign in "=≤≥" for each in asserted):
             raise AuditError("it compares nothing: both sides are the same, or a definition")
     return blind.used[0] if blind.used else None
 
@@ -89,109 +135,56 @@ def _is_readable(entry: Entry, meanings: Meanings) -> bool:
     return True
 
 
-def _row(entry: Entry, ruling: _Ruling) -> Row:
-    explanation = ruling.explanation
-    if entry.words is not None:
-        explanation = f"The source says in words {entry.words}. {explanation}"
-    return Row(
-        claim=entry.name,
-        printed=stacked(entry.transcribed),
-        recomputed=stacked(ruling.recomputed),
-        verdict=ruling.verdict,
-        explanation=explanation,
-        kind="formula",
-        step=anchor(entry.name),
-        impact=ruling.impact,
-        place=entry.place,
-        mended="" if entry.mended is None else stacked(entry.mended),
-    )
+def _refutation(trials: Sequence[Trial], entry: Entry, needs_judge: bool = False) -> str:
+    """The first counterexample in words, or nothing if every line holds."""
+    for line, trial in enumerate(trials, start=1):
+        failure = trial.failure()
+        if failure is None:
+            continue
+        if entry.right is not None and needs_judge and not trial.methods:
+            raise AuditError("our derivation alone may not refute it: give its result a judge")
+        return wording.counterexample(entry, trial, failure, line)
+    return ""
 
 
-def _held(trials: Sequence[Trial], derived: Mapping[str, Expr]) -> _Ruling:
+def _mended_gap(trials: Sequence[Trial], entry: Entry, meanings: Meanings) -> str:
+    """A case without a value is a counterexample only if a right form has a value in every case."""
+    gaps = [(line, trial) for line, trial in enumerate(trials, start=1) if trial.without_value]
+    if entry.right is None or not gaps:
+        return ""
+    mended, _ = trials_of(holding_form(entry, meanings), entry, meanings)
+    if any(trial.failure() or trial.without_value for trial in mended):
+        return ""
+    line, trial = gaps[0]
+    assert trial.first_without_value is not None
+    return wording.counterexample(entry, trial, trial.first_without_value, line)
+
+
+def _held(
+    trials: Sequence[Trial], reading: Reading, entry: Entry, meanings: Meanings
+) -> tuple[str, str]:
     """No case refutes it. It is proved if sympy closes every line, and otherwise checked."""
-    cases = _coverage(trials)
-    if not all(trial.proved() for trial in trials):
-        verdict = "checked"
-        methods = sorted({method for trial in trials for method in trial.methods})
-        if methods:
-            explanation = f"It holds in {cases}, by {' and '.join(methods)}."
-        else:
-            explanation = f"It holds in {cases}."
-    elif any(trial.outcomes for trial in trials):
-        verdict = "proved"
-        explanation = f"sympy finds the same boundary, and the direction holds in {cases}."
-    else:
-        verdict = "proved"
-        explanation = "sympy proves it from the definitions."
-    return _Ruling(verdict=verdict, recomputed=_our_results(derived), explanation=explanation)
+    for trial in trials:
+        check_tried(trial)
+    region = Region(entry.scope.domain, meanings.variable)
+    if (
+        all(trial.proved() for trial in trials)
+        and proofs.are_met(reading.needs, region)
+        and proofs.within_assumptions(reading.assumed, region)
+    ):
+        return "proved", "sympy proves it from the definitions, for the whole domain."
+    return "checked", f"It holds in {wording.coverage(trials)}{wording.methods(trials)}."
 
 
-def _our_results(derived: Mapping[str, Expr]) -> str:
-    if not derived:
-        return r"\text{each side, worked out}"
-    lines = []
-    for symbol, value in derived.items():
-        if value.has(AppliedUndef):
-            lines.append(rf"{symbol} \text{{, found numerically}}")
-        else:
-            lines.append(latex(value, symbol))
-    return "\n".join(lines)
-
-
-def _corrected(entry: Entry, right: str, meanings: Meanings, refutation: str) -> _Ruling:
+def _corrected(right: str, refutations: Sequence[str], entry: Entry, meanings: Meanings) -> str:
     """A case refutes it. Our right form must then pass the same trial."""
     trials, _ = trials_of(right, entry, meanings)
+    our_fault = _refutation(trials, entry)
+    if our_fault:
+        raise AuditError(f"our right form fails too. {our_fault}")
     for trial in trials:
-        failure = trial.failure()
-        if failure is not None:
-            raise AuditError(f"our right form fails too. {_refutation(entry, trial, failure)}")
-    return _Ruling(
-        verdict="corrected",
-        recomputed=right,
-        explanation=f"{refutation} The right form holds in {_coverage(trials)}.",
-        impact="result",
-    )
-
-
-def _coverage(trials: Sequence[Trial]) -> str:
-    """How many cases were tried, in words. A line none of whose conditions arose is refused."""
-    for trial in trials:
-        if trial.outcomes and trial.unreached() == len(trial.outcomes):
-            raise AuditError("it compares nothing: no case of the domain tries its condition")
-    cases = f"all {min(trial.cases for trial in trials)} cases tried"
-    if any(trial.unreached() for trial in trials):
-        return f"{cases}, though one of its branches never arose"
-    return cases
-
-
-def _refutation(entry: Entry, trial: Trial, failure: Failure, line: int = 1) -> str:
-    """The counterexample in a sentence, which names the line unless it is the first."""
-    start = f"At {_point_in_words(entry, trial.meanings, failure.point)}, "
-    if line > 1:
-        start += f"in line {line} "
-    if failure.relation is None:
-        return f"{start}one side of the equivalence is true and the other false."
-
-    left, right = (_number_in_words(side) for side in failure.sides)
-    judges = f" (by {' and '.join(trial.methods)})" if trial.methods else ""
-    if failure.relation.sign == "=":
-        return f"{start}it gives {right} where the true value is {left}{judges}."
-    return f"{start}it claims that {left} {failure.relation.sign} {right}{judges}."
-
-
-def _number_in_words(value: float) -> str:
-    return "no real number" if isnan(value) else f"{round(value, 12):z.5g}"
-
-
-def _point_in_words(entry: Entry, meanings: Meanings, point: Mapping[Expr, float]) -> str:
-    """Each variable's value, under the source's own symbol where the formula has one."""
-    both_forms = entry.tested + (entry.right or "")
-    spellings = {}
-    for spelling, meaning in entry.scope.symbols.items():
-        if isinstance(meaning, str) and count(spelling, both_forms):
-            spellings[meaning] = spelling
-    values = []
-    for variable, value in point.items():
-        spelling = spellings.get(meanings.name_of(variable), latex(variable))
-        values.append(f"${spelling} = {value:.6g}$")
-    return ", ".join(values)
+        check_tried(trial)
+    words = f"{refutations[0]} The right form holds in {wording.coverage(trials)}."
+    if len(refutations) > 1:
+        return f"As transcribed it has {len(refutations)} readings, and each fails. {words}"
+    return words

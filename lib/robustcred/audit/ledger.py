@@ -1,7 +1,6 @@
 """Verdicts on the formulas of a paper's data file. docs/adding-a-paper.md describes an entry."""
 
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -28,32 +27,36 @@ def ledger(paper: Mapping[str, Any], meanings: Meanings) -> list[Row]:
     >>> [row.verdict for row in ledger(paper, Meanings(conjugate))]
     ['proved']
     """
-    judgements: dict[str, Judgement] = {}
-    for table in paper.get("formulas", []):
-        with _errors_named(table.get("name", "a formula")):
-            entry = read_entry(table, paper)
-            judgement = judge(entry, meanings)
-            _refuse_repeat(entry, judgements.values())
-            judgements[entry.name] = judgement
-
+    judged = _judgements(paper, meanings)
     # A misprint may cite any other row, so its evidence waits until all have their verdicts.
     rows = []
-    for name, judgement in judgements.items():
+    for name, judgement in judged.items():
         row, entry = judgement.row, judgement.entry
         if entry.misprint is not None:
-            with _errors_named(name):
-                reason = evidence(judgement, judgements, paper, meanings)
-            row = replace(row, impact="misprint", explanation=f"{row.explanation} {reason}")
+            try:
+                impact, reason = evidence(judgement, judged, paper, meanings)
+            except (AuditError, UnreadableError) as error:
+                raise AuditError(f"{name}: {error}") from None
+            row = replace(row, impact=impact, explanation=f"{row.explanation} {reason}")
         rows.append(replace(row, explanation=f"{row.explanation} {entry.note}".strip()))
     return rows
 
 
-@contextmanager
-def _errors_named(name: str) -> Iterator[None]:
-    try:
-        yield
-    except (AuditError, UnreadableError) as error:
-        raise AuditError(f"{name}: {error}") from None
+def _judgements(paper: Mapping[str, Any], meanings: Meanings) -> dict[str, Judgement]:
+    """The verdict on each of the paper's `formulas`, by name, before any evidence of a misprint."""
+    judged: dict[str, Judgement] = {}
+    faults = []
+    for table in paper.get("formulas", []):
+        try:
+            entry = read_entry(table, paper)
+            judgement = judge(entry, meanings)
+            _refuse_repeat(entry, judged.values())
+            judged[entry.name] = judgement
+        except (AuditError, UnreadableError) as error:
+            faults.append(f"{table.get('name', 'a formula')}: {error}")
+    if faults:
+        raise AuditError("\n".join(faults))
+    return judged
 
 
 def _refuse_repeat(entry: Entry, earlier: Iterable[Judgement]) -> None:

@@ -1,65 +1,25 @@
 """What a source's symbols stand for: variables, results derived here, and brute-force judges."""
 
 import inspect
-import math
-import random
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, partial
 from types import ModuleType
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import sympy as sp
 from sympy.utilities.lambdify import implemented_function
 
 from ..derive.steps import Derivation, Expr, full, is_derivation, latex
-from ..latex.reading import Statement, read
+from ..latex.reading import Need, Statement, read_with_needs
 from ..latex.symbols import tokens
 from . import direct
 from .claims import AuditError
+from .domain import Point as Point
 from .entry import Scope
 
 _spelling = cache(latex)
-
-
-class Point(dict[str, float]):
-    """Case number `index` of a domain. A variable is drawn when it is first asked for.
-
-    In a domain, `[low, high]` is a range, `{among = [...]}` a choice, and anything else a fixed
-    value. Each may be a Python expression in the other variables.
-    """
-
-    def __init__(self, domain: Mapping[str, Any], index: int, given: Mapping[str, float]) -> None:
-        super().__init__(given)
-        self.domain = domain
-        self.index = index
-
-    def __missing__(self, name: str) -> float:
-        rule = self.domain[name]
-        share = random.Random(f"{name} {self.index}").random()
-        if isinstance(rule, dict):
-            choices = rule["among"]
-            value = self._value(choices[int(share * len(choices))])
-        elif isinstance(rule, list):
-            low, high = rule
-            value = _between(self._value(low), self._value(high), share)
-        else:
-            value = self._value(rule)
-        self[name] = value
-        return value
-
-    def _value(self, rule: Any) -> float:
-        if isinstance(rule, str):
-            return eval(rule, dict(vars(math)), self)
-        return rule
-
-
-def _between(low: float, high: float, share: float) -> float:
-    """A share of the way from low to high, on a log scale if both are positive."""
-    value = low * (high / low) ** share if low > 0 else low + share * (high - low)
-    two_digits = float(f"{value:.2g}")  # short enough to check by hand
-    return min(max(two_digits, low), high)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -69,6 +29,14 @@ class Reading:
     statements: list[Statement]
     used: list[str]  # the results' meanings as the data file gives them, in reading order
     derived: dict[str, Expr]  # the results' values, by their LaTeX
+    needs: list[Need]  # for what was written to have a value, even where sympy cancels it
+    assumed: set[Expr]  # the derivations' own symbols in those results, with their assumptions
+
+
+class _Meaning(NamedTuple):
+    value: Expr
+    is_result: bool  # whether it called on a derivation or a judge
+    assumed: frozenset[Expr]
 
 
 class Meanings:
@@ -77,11 +45,14 @@ class Meanings:
     A meaning is a Python expression. In it `moments('mean')` is a step of a derivation, `_1` and
     `_2` are the symbol's arguments, and `judge(x=…)` is a judge, whose other arguments are the
     variables of the same names. A pair of meanings is a derived form and its judge.
+
+    Every variable is merely real here, whatever its module assumes: only the domain may say more.
     """
 
     def __init__(self, *routes: ModuleType | Callable[..., Any]) -> None:
         self.methods: dict[str, str] = {}  # how each judge works, in words
         self._variables: dict[str, Expr] = {}
+        self._meanings: dict[tuple[str, tuple[Expr, ...]], _Meaning] = {}
         self._results: dict[str, Callable[..., Expr]] = {}  # derivations and judges
         self._names: dict[str, Any] = {  # whatever else a meaning may use
             name: getattr(sp, name)
@@ -102,12 +73,14 @@ class Meanings:
         self.derived: dict[str, Expr] = {}
 
     def variable(self, name: str) -> Expr:
-        """The modules' symbol of this name, or else a new real one."""
-        return self._variables.setdefault(name, sp.Symbol(name, real=True))
+        """A real symbol, spelt as the modules' symbol of this name if they have one."""
+        spelling = "lambda" if name == "lam" else name  # which Python allows no judge's argument
+        return self._variables.get(name) or sp.Symbol(spelling, real=True)
 
-    def name_of(self, symbol: Expr) -> str:
-        """The name by which meanings and domains know a variable."""
-        return next(name for name, known in self._variables.items() if known == symbol)
+    def name_of(self, symbol: Expr, among: Iterable[str] = ()) -> str:
+        """The name by which meanings and domains know a variable: if it can, one `among` these."""
+        names = (*among, *self._variables)
+        return next((name for name in names if self.variable(name) == symbol), symbol.name)
 
     def reading(self, text: str, scope: Scope, route: str) -> Reading:
         """Read a formula's LaTeX. The route says what stands for each result in it.
@@ -118,18 +91,21 @@ class Meanings:
         """
         variables = {_spelling(self.variable(name)): name for name in scope.domain}
         symbols = {**variables, **scope.symbols}
+        for name in (*scope.domain, *scope.put):
+            self._variables.setdefault(name, self.variable(name))
         put = {}
         for name, rule in scope.put.items():
-            variable = self.variable(name)
-            put[variable], _ = self._evaluate(str(rule))
+            put[self.variable(name)] = self._meaning(str(rule)).value
         used: list[str] = []
         derived: dict[str, Expr] = {}
+        assumed: set[Expr] = set()
 
         def meaning(symbol: str, *arguments: Expr) -> Expr:
             ours, judges = _both_routes(symbols[symbol])
-            value, is_result = self._evaluate(judges if route == "judged" else ours, *arguments)
-            value = value.xreplace(put)
-            if not is_result:
+            found = self._meaning(judges if route == "judged" else ours, *arguments)
+            value = found.value.xreplace(put)
+            assumed.update(found.assumed)
+            if not found.is_result:
                 return value
             used.append(ours)
             derived[symbol.replace("#", r"\cdot ")] = value
@@ -137,8 +113,15 @@ class Meanings:
                 return sp.Function(ours)(*arguments, *sorted(value.free_symbols, key=str))
             return value
 
-        statements = read(text, {tokens(symbol): partial(meaning, symbol) for symbol in symbols})
-        return Reading(statements=statements, used=used, derived=derived)
+        glossary = {tokens(symbol): partial(meaning, symbol) for symbol in symbols}
+        lines = read_with_needs(text, glossary)
+        return Reading(
+            statements=[statement for statement, _ in lines],
+            used=used,
+            derived=derived,
+            needs=[need for _, needs in lines for need in needs],
+            assumed=assumed,
+        )
 
     def read(self, text: str, entry: Mapping[str, Any], route: str) -> list[Statement]:
         """Only for old callers: the statements of `reading`, with the scope as a mapping."""
@@ -151,7 +134,7 @@ class Meanings:
     def _add_module(self, module: ModuleType) -> None:
         for name, value in vars(module).items():
             if isinstance(value, sp.Symbol):
-                self._variables[name] = value
+                self._variables[name] = _plain(value)
             elif is_derivation(value) or _is_unmarked_derivation(value):
                 self._results[name] = partial(_step, value)
             elif isinstance(value, sp.Basic) or inspect.isfunction(value):
@@ -159,7 +142,7 @@ class Meanings:
 
     def _add_name(self, name: str, value: Any) -> None:
         self._results.pop(name, None)  # of two things with one name, the later counts
-        self._names[name] = value
+        self._names[name] = _plain(value) if isinstance(value, sp.Basic) else value
 
     def _add_judge(self, judge: Callable[..., Any]) -> None:
         name = judge.__name__
@@ -180,13 +163,19 @@ class Meanings:
 
         self._results[name] = call
 
-    def _evaluate(self, rule: str, *arguments: Expr) -> tuple[Expr, bool]:
-        """A meaning's value, and whether it is a result: whether it called on one."""
-        called = []
+    def _meaning(self, rule: str, *arguments: Expr) -> _Meaning:
+        if (rule, arguments) not in self._meanings:
+            self._meanings[rule, arguments] = self._evaluate(rule, arguments)
+        return self._meanings[rule, arguments]
+
+    def _evaluate(self, rule: str, arguments: Sequence[Expr]) -> _Meaning:
+        if rule in self._variables:
+            return _Meaning(self._variables[rule], is_result=False, assumed=frozenset())
+        results = []
 
         def call(result: str, /, *step: str, **given: Expr) -> Expr:
-            called.append(result)
-            return self._results[result](*step, **given)
+            results.append(self._results[result](*step, **given))
+            return _plain(results[-1])
 
         names = {
             **self._names,
@@ -196,9 +185,20 @@ class Meanings:
         }
         try:
             value = sp.sympify(eval(rule, names))
-        except (NameError, KeyError, SyntaxError) as error:
+        except (NameError, KeyError, SyntaxError, TypeError, AttributeError) as error:
             raise AuditError(f"the meaning {rule!r} fails: {error!r}") from None
-        return value, bool(called)
+        assumed = sp.Tuple(value, *results).free_symbols
+        return _Meaning(_plain(value), is_result=bool(results), assumed=frozenset(assumed))
+
+
+@cache
+def _plain(expr: Expr) -> Expr:
+    """With merely real symbols, and with decimals as the fractions that they spell."""
+    changes = {each: sp.Rational(str(each)) for each in expr.atoms(sp.Float)}
+    for symbol in expr.free_symbols:
+        if not symbol.is_Dummy:
+            changes[symbol] = sp.Symbol(symbol.name, real=True)
+    return expr.xreplace(changes)
 
 
 def _is_unmarked_derivation(value: Any) -> bool:

@@ -1,143 +1,182 @@
-"""Try one statement: on seeded cases, at its boundary, and then by sympy."""
+"""Try one statement: on seeded cases, at the ends of its domain, and around its boundaries."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
 from math import isclose, isnan, nan
 from typing import Any, NamedTuple
 
-import mpmath
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from ..derive.steps import Expr, identical, is_positive
+from ..derive.steps import Expr
 from ..latex.reading import Logic, Relation, Statement, relations
-from . import direct
+from . import proofs
+from .boundaries import Search
 from .claims import AuditError
+from .comparing import DIGITS, Order, Sides
+from .domain import Case, end_cases
 from .formulas import AGREEMENT
-from .meanings import Meanings, Point
+from .meanings import Meanings
+from .signs import Region
+from .values import is_estimated
 
-CASES, SEARCHED_CASES, CONFIRMED_CASES = 40, 12, 3
-_ZERO = 1e-11  # below this, a difference is rounding in a root or a search
+CASES = 40  # seeded ones
+SEARCHED_CASES = 12  # where a judge or quadrature takes part
+CONFIRMED_CASES = 3  # in which the judges confirm our derived values, even if nothing fails
+
+_TRUE_WHEN = {
+    "=": {Order.EQUAL},
+    "≠": {Order.LESS, Order.GREATER},
+    "<": {Order.LESS},
+    "≤": {Order.LESS, Order.EQUAL},
+    ">": {Order.GREATER},
+    "≥": {Order.GREATER, Order.EQUAL},
+}
 
 
 class Failure(NamedTuple):
-    """A case in which a statement is false, and the relation that fails, if there is one."""
+    """A case in which a statement is false, and the relation that fails, if there is one.
+
+    Otherwise `logic` is the word of what fails: "iff", "or", or "cases" if no case applies.
+    """
 
     point: Mapping[Expr, float]
     relation: Relation | None
-    sides: tuple[float, float]
+    sides: tuple[Any, Any]
+    logic: str = ""
+
+
+class _Ruling:
+    """A statement's truth in one case: True, False, or None where the numerics cannot tell."""
+
+    def __init__(self, statement: Statement, sides: Sides) -> None:
+        self.sides = sides
+        self.culprit: Statement = statement  # if it is false, the part that makes it so
+        self.conditions: dict[Statement, bool] = {}  # what each condition turned out to be
+        self.orders: dict[Relation, Order] = {}
+        self.truth = self._truth(statement)
+
+    def _truth(self, statement: Statement) -> bool | None:
+        if isinstance(statement, Relation):
+            return self._blame(statement, self._relation(statement))
+        if statement.word == "and":
+            return self._all(statement.parts)
+        if statement.word == "or":
+            return self._blame(statement, self._any(statement.parts))
+        if statement.word == "none":
+            some = self._any(statement.parts)
+            return self._blame(statement, None if some is None else not some)
+        if statement.word == "cases":
+            return self._cases(statement)
+
+        condition = self._truth(statement.parts[0])
+        if condition is None:
+            return None
+        self.conditions[statement] = condition
+        if statement.word == "implies":
+            return self._truth(statement.parts[1]) if condition else True
+        other = self._truth(statement.parts[1])
+        return self._blame(statement, None if other is None else other == condition)
+
+    def _relation(self, relation: Relation) -> bool | None:
+        order = self.sides.order(relation.left, relation.right)
+        self.orders[relation] = order
+        if order in (Order.CLOSE, Order.UNKNOWN):
+            return None
+        return order in _TRUE_WHEN[relation.sign]
+
+    def _all(self, parts: Sequence[Statement]) -> bool | None:
+        truth: bool | None = True
+        for part in parts:
+            found = self._truth(part)
+            if found is False:
+                return False
+            if found is None:
+                truth = None
+        return truth
+
+    def _any(self, parts: Sequence[Statement]) -> bool | None:
+        truths = [self._truth(part) for part in parts]
+        if True in truths:
+            return True
+        return None if None in truths else False
+
+    def _cases(self, cases: Logic) -> bool | None:
+        """Each case must be right where it applies, and some case must apply."""
+        truth = self._all(cases.parts)
+        applying = [self.conditions.get(part) for part in cases.parts]
+        if truth is not False and set(applying) == {False}:
+            return self._blame(cases, False)
+        return truth
+
+    def _blame(self, statement: Statement, truth: bool | None) -> bool | None:
+        if truth is False:
+            self.culprit = statement
+        return truth
 
 
 class Trial:
-    """A statement, its twin with judges in place of derived results, and the cases to try."""
+    """A statement, its twin with judges in place of derived results, and the cases to try.
+
+    `entry` has the `domain`, and perhaps cases to try first (`at`), and the variable `along` which
+    to look for boundaries first.
+    """
 
     def __init__(
         self, statement: Statement, twin: Statement, meanings: Meanings, entry: Mapping[str, Any]
     ) -> None:
-        self.statement, self.entry, self.meanings = statement, entry, meanings
+        self.statement = statement
+        self.meanings = meanings
+        self.entry = entry
         self.sides = _sides(statement)
         self.twins = _sides(twin)
         self.symbols = sorted(sp.Tuple(*self.sides, *self.twins).free_symbols, key=str)
-        self.names = [meanings.name_of(symbol) for symbol in self.symbols]
+        self.names = [meanings.name_of(symbol, entry["domain"]) for symbol in self.symbols]
         missing = set(self.names) - entry["domain"].keys()
         if missing:
             raise AuditError(f"the domain has no values for {sorted(missing)}")
-        self.searched = sp.Tuple(*self.sides).has(AppliedUndef)
+        self._names = dict(zip(self.symbols, self.names, strict=True))
+        self.searched = any(map(is_estimated, self.sides))
         judges = {call.name for call in sp.Tuple(*self.twins).atoms(AppliedUndef)}
         self.methods = sorted({meanings.methods[name] for name in judges & meanings.methods.keys()})
-        self._values = self._compiled(self.sides)
-        self._judges = self._compiled(self.twins) if self.twins != self.sides else None
-        self.cases = 0  # distinct ones, tried so far
-        self.outcomes: dict[Logic, set[bool]] = {}  # what each condition has been seen to be
 
-    def _compiled(self, sides: Sequence[Expr]) -> Any:
-        function = sp.lambdify(self.symbols, list(sides), "mpmath", docstring_limit=0)
-
-        def values(point: Mapping[str, float]) -> list[float]:
-            with mpmath.workdps(30):
-                try:
-                    found = function(*(mpmath.mpf(point[name]) for name in self.names))
-                except ZeroDivisionError:
-                    return [nan] * len(sides)
-                return [nan if mpmath.im(x) else float(mpmath.re(x)) for x in found]
-
-        return values
+        # What `failure` finds on its way.
+        self.cases = 0  # distinct ones, with an answer
+        self.without_value = 0  # distinct ones, without an answer
+        self.first_without_value: Failure | None = None
+        self._answered: dict[Relation, bool] = {}  # whether each has had two values, once asked
+        self.trouble = ""  # why the first of those had none
+        self.outcomes: dict[Any, set[bool]] = {each: set() for each in _conditionals(statement)}
 
     def values(self, point: Mapping[str, float]) -> dict[Expr, float]:
         """The value of each side; NaN where it is not a real number."""
-        return dict(zip(self.sides, self._values(point), strict=True))
+        given = {name: point[name] for name in self.names}
+        sides = Sides(Case(self.entry["domain"], 0, given), self._names)
+        return {side: sides.value(side) for side in self.sides}
 
     def failure(self) -> Failure | None:
         """The first case that refutes the statement. A judge that refutes us raises AuditError."""
+        self.cases = self.without_value = 0
         seen = set()
-        for point in self._points():
-            seen.add(tuple(point[name] for name in self.names))
-            self.cases = len(seen)
-            values = self.values(point)
-            false = self._false(self.statement, values)
-            if false or self.cases <= CONFIRMED_CASES:
-                self._confirm(point, values)
-            if false:
-                where = {s: point[name] for s, name in zip(self.symbols, self.names, strict=True)}
-                if isinstance(false, Logic):
-                    return Failure(where, None, (nan, nan))
-                return Failure(where, false, (values[false.left], values[false.right]))
+        disputed = ""
+        for case in self._cases():
+            point = case.point()
+            key = (case.on_boundary, *(point[name] for name in self.names))
+            if key in seen:
+                continue
+            seen.add(key)
+            ruling = self._ruling(case)
+            if ruling.truth is False:
+                dispute = self._dispute(ruling.sides, strictly=True)
+                if not dispute:
+                    return self._failure(ruling)
+                disputed = disputed or dispute  # another case may be within the judges' reach
+            elif self.cases <= CONFIRMED_CASES and Order.UNKNOWN not in ruling.orders.values():
+                dispute = self._dispute(ruling.sides, strictly=False)
+                if dispute:
+                    raise AuditError(dispute)
+        if disputed:
+            raise AuditError(disputed)
         return None
-
-    def _confirm(self, point: Point, values: Mapping[Expr, float]) -> None:
-        """Our derived values must be the judges', where there are judges."""
-        if self._judges is None:
-            return
-        for side, answer in zip(self.sides, self._judges(point), strict=True):
-            ours = values[side]
-            neither_is_real = isnan(ours) and isnan(answer)
-            if not (neither_is_real or _near(ours, answer)):
-                raise AuditError(f"at {dict(point)} we derive {ours}, but the judge {answer}")
-
-    def _points(self) -> Iterator[Point]:
-        """The entry's own cases, seeded ones, and for `along` those at and beside the boundary."""
-        domain, along = self.entry["domain"], self.entry.get("along")
-        seeded = SEARCHED_CASES if self.searched or along in self.names else CASES
-        own = self.entry.get("at", [])
-        for index, given in enumerate(own + [{}] * seeded):
-            yield Point(domain, index, given)
-            if along in self.names:
-                yield from self._boundary_points(index, along)
-
-    def _boundary_points(self, index: int, along: str) -> list[Point]:
-        """A case moved to where the first relation's sides cross, and to just either side."""
-        domain = self.entry["domain"]
-        low, high = domain[along]
-
-        def moved(x: float) -> Point:
-            return Point(domain, index, {along: x})
-
-        def gap(x: float) -> float:
-            left, right = self._values(moved(x))[:2]
-            return left - right
-
-        if gap(low) * gap(high) < 0:
-            root = direct.root(gap, low, high)
-            step = 1e-3 if self.searched else 1e-6
-            return [moved(root * (1 - step)), moved(root), moved(root * (1 + step))]
-        return []
-
-    def _false(self, statement: Statement, values: Mapping[Expr, float]) -> Statement | None:
-        """The part that makes a statement false here, or None if it is true."""
-        if isinstance(statement, Relation):
-            left, right = values[statement.left], values[statement.right]
-            tolerance = AGREEMENT if self.searched else 1e-10
-            return None if statement.sign in _true_signs(left, right, tolerance) else statement
-        if statement.word in ("and", "none"):
-            faults = [self._false(part, values) for part in statement.parts]
-            if statement.word == "none":
-                return None if all(faults) else statement
-            return next(filter(None, faults), None)
-        condition, claim = (self._false(part, values) for part in statement.parts)
-        self.outcomes.setdefault(statement, set()).add(not condition)
-        if statement.word == "implies":
-            return None if condition else claim
-        return statement if bool(condition) != bool(claim) else None
 
     def unreached(self) -> int:
         """How many conditions no case has met. An equivalence must be seen true and false."""
@@ -146,17 +185,78 @@ class Trial:
             for logic, seen in self.outcomes.items()
         )
 
+    def lacks_values(self) -> bool:
+        """Whether most cases had no answer, or some relation had none in any."""
+        return self.without_value > self.cases or not all(self._answered.values())
+
     def proved(self) -> bool:
-        """Whether sympy closes it. Of an equivalence it proves that the boundaries are the same."""
-        if self.searched:
-            return False
-        if isinstance(self.statement, Logic) and self.statement.word == "iff":
-            first, second = (list(relations(part)) for part in self.statement.parts)
-            along = self.meanings.variable(self.entry.get("along") or "_")
-            return len(first) == len(second) and all(
-                _same_boundary(*pair, along) for pair in zip(first, second, strict=True)
-            )
-        return not self.outcomes and all(map(_proved, relations(self.statement)))
+        """Whether sympy shows it for the whole domain."""
+        region = Region(self.entry["domain"], self.meanings.variable)
+        return not self.without_value and proofs.proved(self.statement, region)
+
+    def _cases(self) -> Iterator[Case]:
+        domain, own = self.entry["domain"], self.entry.get("at", [])
+        for index, given in enumerate(own):
+            yield Case(domain, index, given)
+        for index in range(SEARCHED_CASES if self.searched else CASES):
+            yield Case(domain, len(own) + index)
+        start = Case(domain, 0)
+        yield from end_cases(domain, start.free_variables(self.names))
+        search = Search(self._names, start, self.entry.get("along"), closely=not self.searched)
+        for gap, is_condition in _boundaries(self.statement).items():
+            yield from search.cases(gap, thorough=is_condition)
+
+    def _ruling(self, case: Case) -> _Ruling:
+        """Judge one case, and keep count."""
+        ruling = _Ruling(self.statement, Sides(case, self._names, careful=case.on_boundary))
+        if ruling.truth is False and not case.on_boundary:
+            # Look again before accusing. Even a tie may be none, as of 1 − exp(−200) with 1.
+            digits = 10 * DIGITS if Order.EQUAL in ruling.orders.values() else DIGITS
+            ruling = _Ruling(self.statement, Sides(case, self._names, digits))
+        for logic, truth in ruling.conditions.items():
+            self.outcomes[logic].add(truth)
+        for relation, order in ruling.orders.items():
+            has_values = order not in (Order.UNKNOWN, Order.ONE_NOT_REAL)
+            self._answered[relation] = self._answered.get(relation) or has_values
+        if ruling.truth is None and Order.UNKNOWN in ruling.orders.values():
+            self.without_value += 1
+            self.first_without_value = self.first_without_value or self._no_value(ruling)
+        else:
+            self.cases += 1
+        self.trouble = self.trouble or ruling.sides.trouble
+        return ruling
+
+    def _dispute(self, sides: Sides, strictly: bool) -> str:
+        """Where the judges do not confirm our derived values, in words.
+
+        Unless a refutation rests on them, two values that both lie next to 0 agree.
+        """
+        for side, twin in zip(self.sides, self.twins, strict=True):
+            if side == twin:
+                continue
+            ours, theirs = sides.value(side), sides.value(twin)
+            near_zero = 1e-11 if ours == 0 or not strictly else 0.0
+            agree = isclose(ours, theirs, rel_tol=AGREEMENT, abs_tol=near_zero)
+            if not (agree or (isnan(ours) and isnan(theirs))):
+                where = {str(symbol): value for symbol, value in self._where(sides).items()}
+                return f"at {where} we derive {ours}, but the judge {theirs}"
+        return ""
+
+    def _where(self, sides: Sides) -> dict[Expr, float]:
+        return {symbol: sides.value(symbol) for symbol in self.symbols}
+
+    def _no_value(self, ruling: _Ruling) -> Failure:
+        """A case without an answer, as the fault of the first relation that has none."""
+        orders = ruling.orders.items()
+        ruling.culprit = next(relation for relation, order in orders if order is Order.UNKNOWN)
+        return self._failure(ruling)
+
+    def _failure(self, ruling: _Ruling) -> Failure:
+        culprit, sides = ruling.culprit, ruling.sides
+        if isinstance(culprit, Logic):
+            return Failure(self._where(sides), None, (nan, nan), culprit.word)
+        values = sides.shown(culprit.left), sides.shown(culprit.right)
+        return Failure(self._where(sides), culprit, values)
 
 
 def _sides(statement: Statement) -> list[Expr]:
@@ -166,37 +266,27 @@ def _sides(statement: Statement) -> list[Expr]:
     return sides
 
 
-def _true_signs(left: float, right: float, tolerance: float) -> tuple[str, ...]:
-    """The signs that may stand between two values. None may if either is NaN."""
-    if _near(left, right, tolerance):
-        return ("=", "≤", "≥")
-    if left < right:
-        return ("<", "≤", "≠")
-    if left > right:
-        return (">", "≥", "≠")
-    return ()
+def _conditionals(statement: Statement) -> Iterator[Logic]:
+    """The implications and equivalences in a statement."""
+    if isinstance(statement, Logic):
+        if statement.word in ("implies", "iff"):
+            yield statement
+        for part in statement.parts:
+            yield from _conditionals(part)
 
 
-def _near(first: float, second: float, tolerance: float = AGREEMENT) -> bool:
-    return isclose(first, second, rel_tol=tolerance, abs_tol=_ZERO)
+def _boundaries(statement: Statement, is_condition: bool = False) -> dict[Expr, bool]:
+    """The differences whose signs decide a statement, and whether each is a condition's.
 
-
-def _proved(relation: Relation) -> bool:
-    sign, left, right = relation
-    if sign == "=":
-        return not sp.Tuple(left, right).has(sp.Piecewise, sp.Max) and identical(left, right)
-    gap = left - right if sign in ">≥" else right - left
-    return sp.count_ops(gap) < 20 and is_positive(gap)  # factoring a long one takes seconds
-
-
-def _same_boundary(first: Relation, second: Relation, x: Expr) -> bool:
-    """Solve whichever is linear in x, and put the root into the other."""
-    for linear, other in ((second, first), (first, second)):
-        gap = linear.left - linear.right
-        with suppress(sp.PolynomialError):
-            if gap.has(x) and gap.is_polynomial(x) and sp.degree(gap, x) == 1:
-                root = -gap.subs(x, 0) / gap.diff(x)
-                left = sp.powdenest(other.left.subs(x, root), force=True)
-                right = sp.powdenest(other.right.subs(x, root), force=True)
-                return identical(left, right)
-    return False
+    An inequality that is claimed outright has one too: beyond it lies a counterexample.
+    """
+    if isinstance(statement, Relation):
+        is_identity = statement.sign == "=" and not is_condition
+        return {} if is_identity else {statement.left - statement.right: is_condition}
+    gaps: dict[Expr, bool] = {}
+    for place, part in enumerate(statement.parts):
+        decides = statement.word in ("iff", "or") or (statement.word == "implies" and place == 0)
+        for gap, kind in _boundaries(part, is_condition or decides).items():
+            if gap not in gaps and -gap not in gaps:
+                gaps[gap] = kind
+    return gaps

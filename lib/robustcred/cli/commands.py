@@ -39,24 +39,13 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _run(options: Namespace) -> int:
     """Each command loads only its own libraries."""
-    if options.command == "reproduce":
-        return _reproduce(options)
+    if options.command in ("reproduce", "challenge"):
+        from .notebooks import run_notebooks
+
+        return run_notebooks(options)
     from .rate import rate_file
 
     return rate_file(options)
-
-
-def _reproduce(options: Namespace) -> int:
-    from ..compendium import build, summary
-    from ..compendium.execute import NotebookError
-
-    try:
-        manifests = build.reproduce(options.notebook, options.out, options.p, options.notebooks)
-    except NotebookError as error:
-        tell_error(error)
-        return 2 if error.bad_input else 1
-    print(f"{summary.terminal(manifests)}Report: {options.out / 'index.html'}")
-    return 0
 
 
 @contextmanager

@@ -27,6 +27,7 @@ def parse(words: Sequence[str]) -> Namespace:
     _bonus_malus(
         command("bonus-malus", "bonus-malus factors and their bounds from claim counts", _WIDE)
     )
+    _notebooks(command("challenge", "change formulas one symbol at a time, and expect refutations"))
     return parser.parse_args(words)
 
 
@@ -38,8 +39,15 @@ class _Parser(ArgumentParser):
         self._negative_number_matcher = re.compile(r"-\.?\d")
 
 
-def _reproduce(parser: ArgumentParser) -> None:
+def _notebooks(parser: ArgumentParser) -> None:
     parser.add_argument("notebook", nargs="*", metavar="NOTEBOOK", help="default: all")
+    parser.add_argument(
+        "--notebooks", type=Path, metavar="DIR", help="run this folder's notebooks instead"
+    )
+
+
+def _reproduce(parser: ArgumentParser) -> None:
+    _notebooks(parser)
     parser.add_argument(
         "--out", type=Path, default=Path("results"), metavar="DIR", help="default: results"
     )
@@ -50,9 +58,6 @@ def _reproduce(parser: ArgumentParser) -> None:
         default=[],
         metavar=("NAME", "VALUE"),
         help="set a parameter",
-    )
-    parser.add_argument(
-        "--notebooks", type=Path, metavar="DIR", help="run this folder's notebooks instead"
     )
 
 

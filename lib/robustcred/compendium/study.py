@@ -17,7 +17,7 @@ from ..audit.meanings import Meanings
 from ..audit.misprinted_inputs import check_misprinted_inputs
 from ..audit.numbers import PrintedNumber
 from ..derive import Fact
-from . import formats, summary, text
+from . import challenge, formats, summary, text
 from .formats import Claim, Finding, StudyRecord, heading_anchor
 from .outputs import Outputs
 from .text import WarningNotes, note, say
@@ -276,7 +276,9 @@ class Study(Outputs):
         *routes
             The derivation modules and the judges that the file's symbols name.
         """
-        rows = ledger(self._paper, Meanings(*routes))
+        meanings = Meanings(*routes)
+        rows = ledger(self._paper, meanings)
+        challenge.answer_if_requested(self._paper, meanings)
         for row in rows:
             self._formulas[row.claim] = row
         shown = text.ledger([self._weighed(row) for row in rows], self._paper.get("unscored", {}))

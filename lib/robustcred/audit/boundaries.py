@@ -1,0 +1,170 @@
+"""Cases on the boundary of a condition, and on both sides of it."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cache
+from itertools import pairwise
+from math import isfinite, nan
+
+import mpmath
+import sympy as sp
+from scipy.optimize import brentq
+
+from ..derive.steps import Expr
+from .comparing import DIGITS, Sides
+from .domain import Case, Number, is_range
+from .values import is_estimated
+
+_STARTS = 10  # seeded cases from which to look for a boundary
+_ENOUGH = 4  # crossings of one boundary
+_SHORT = 25  # operations in an expression that is cheap enough to scan finely
+_DISTANCES = (0.03, 1e-3, 1e-7)  # from a boundary, as shares of the variable
+_ROOT_DIGITS = 2 * DIGITS + 20
+
+
+@dataclass(frozen=True)
+class Search:
+    """Finds where a difference changes its sign, by moving one variable of a case at a time."""
+
+    names: Mapping[Expr, str]  # of the variables, in the domain
+    start: Case
+    first: str | None  # the variable to move first
+    closely: bool  # a judge is seldom exact enough to be asked right beside a boundary
+
+    def cases(self, gap: Expr, thorough: bool) -> Iterator[Case]:
+        """Cases on and around the boundary. Unless `thorough`, one seeded case is the only start.
+
+        Each factor of a product has its own, so that two roots close together are both found.
+        """
+        for factor in _factors(gap):
+            yield from self._cases_of(factor, _STARTS if thorough else 1)
+
+    def _cases_of(self, gap: Expr, starts: int) -> Iterator[Case]:
+        names = {symbol: name for symbol, name in self.names.items() if gap.has(symbol)}
+        variables = sorted(self.start.free_variables(names.values()), key=lambda v: v != self.first)
+        if len(variables) == 1:
+            starts = 1
+        distances = _DISTANCES if self.closely else _DISTANCES[:-1]
+        crossed = 0
+        for index in range(starts if variables else 0):
+            # Each round begins with another variable, so that the crossings lie far apart.
+            turn = index % len(variables)
+            for name in variables[turn:] + variables[:turn]:
+                line = _Line(gap, names, replace(self.start, index=index), name)
+                cases = list(line.crossings(_steps(gap, len(variables), index), distances))
+                if cases:
+                    yield from cases
+                    crossed += 1
+                    break
+            if crossed == _ENOUGH:
+                return
+
+
+def _factors(gap: Expr) -> list[Expr]:
+    if _is_cheap(gap) and gap.is_rational_function():
+        gap = sp.factor(gap)
+    bases = (factor.base if factor.is_Pow else factor for factor in sp.Mul.make_args(gap))
+    return [base for base in bases if base.free_symbols and not base.is_positive]
+
+
+def _steps(gap: Expr, variables: int, index: int) -> int:
+    """How finely to scan from one end to the other. A costly gap is tried at the ends alone."""
+    if not _is_cheap(gap):
+        return 1
+    if variables == 1:
+        return 64
+    return 8 if index == 0 else 1
+
+
+@cache
+def _is_cheap(gap: Expr) -> bool:
+    return bool(sp.count_ops(gap) <= _SHORT) and not is_estimated(gap)
+
+
+class _Line:
+    """A gap as a function of one variable, with the others as they are in one case."""
+
+    def __init__(self, gap: Expr, names: Mapping[Expr, str], case: Case, name: str) -> None:
+        self.gap = gap
+        self.names = names
+        self.case = case
+        self.name = name
+
+    def crossings(self, steps: int, distances: Sequence[float]) -> Iterator[Case]:
+        """The cases around each change of sign that so many steps from end to end show."""
+        rule = self.case.domain[self.name]
+        if isinstance(rule, dict) and "among" in rule:
+            steps = 2 * len(rule["among"])
+        with mpmath.workdps(_ROOT_DIGITS):
+            shares = [step / steps for step in range(steps + 1)]
+            stops = [self.case.with_share(self.name, share).point()[self.name] for share in shares]
+        gaps = {x: self._gap_at(x) for x in sorted(set(stops))}
+        for low, high in pairwise(gaps):
+            if not gaps[low] * gaps[high] <= 0 or gaps[low] == gaps[high]:
+                continue
+            if is_range(rule):
+                yield from self._around_root(low, high, distances)
+            elif "whole" in rule:
+                yield from self._around_step(low, high)
+            else:
+                yield from (self._at(low), self._at(high))
+
+    def _at(self, x: Number) -> Case:
+        return self.case.with_value(self.name, x)
+
+    def _gap_at(self, x: Number) -> Number:
+        try:
+            return Sides(self._at(x), self.names, digits=20).exact(self.gap)
+        except ArithmeticError:
+            return nan
+
+    def _around_step(self, low: int, high: int) -> list[Case]:
+        """The two whole numbers between which the sign changes, and their neighbours."""
+        first, last = low, high
+        sign = mpmath.sign(self._gap_at(low))
+        while high - low > 1:
+            middle = (low + high) // 2
+            if mpmath.sign(self._gap_at(middle)) == sign:
+                low = middle
+            else:
+                high = middle
+        return [self._at(k) for k in range(max(low - 1, first), min(high + 1, last) + 1)]
+
+    def _around_root(self, low: Number, high: Number, distances: Sequence[float]) -> list[Case]:
+        """Cases near the root and further off on either side, and the root itself."""
+        width = float(high - low)
+        try:
+            root = brentq(lambda x: float(self._gap_at(x)), low, high, xtol=1e-13 * width)
+        except (ValueError, RuntimeError):  # the gap has no value somewhere in between
+            return []
+        with mpmath.workdps(_ROOT_DIGITS):
+            first, last = self.case.point().ends(self.name)
+        unit = abs(root) if abs(root) > 1e-9 * width else width
+        beside = [root + side * step * unit for step in distances for side in (-1, 1)]
+        cases = [self._at(float(f"{x:.9g}")) for x in beside if first <= x <= last]
+        exact = self._polished(root, unit)
+        if exact is not None and first <= exact <= last:
+            cases.append(replace(self._at(exact), on_boundary=True))
+        return cases
+
+    def _polished(self, root: float, unit: float) -> Number | None:
+        """The root to more digits than any comparison uses, or None if it cannot be had."""
+        if is_estimated(self.gap):
+            return None
+
+        def gap(x: Number) -> Number:
+            return Sides(self._at(x), self.names, _ROOT_DIGITS).exact(self.gap)
+
+        with mpmath.workdps(_ROOT_DIGITS):
+            before, now = mpmath.mpf(root) + 1e-12 * unit, mpmath.mpf(root)
+            try:
+                gap_before = gap(before)
+                for _ in range(8):  # the secant method, which gains half as many digits each time
+                    gap_now = gap(now)
+                    step = gap_now * (now - before) / (gap_now - gap_before)
+                    before, gap_before, now = now, gap_now, now - step
+                    if abs(step) <= unit * mpmath.mpf(10) ** (-2 * DIGITS):
+                        return now if isfinite(now) and abs(now - root) < 1e-6 * unit else None
+            except ArithmeticError:
+                return None
+        return None

@@ -1,0 +1,242 @@
+"""The value of an expression in real arithmetic, at mpmath's current precision."""
+
+import warnings
+from collections.abc import Callable, Mapping
+from functools import cache
+from typing import Any
+
+import mpmath
+import numpy as np
+import sympy as sp
+from scipy.integrate import IntegrationWarning
+from sympy.core.function import AppliedUndef
+
+from ..derive.steps import Expr
+from . import numerical
+from .claims import AuditError
+from .domain import Number
+from .formulas import AGREEMENT
+from .numerical import Estimate, UnresolvedError
+
+_MOST_TERMS = 100_000
+_HUGE = mpmath.mpf(10) ** 100  # of an exponent; beyond it mpmath would run for ever
+
+
+class NotRealError(ArithmeticError):
+    """Such as the root or the logarithm of a negative number."""
+
+
+class SingularError(ArithmeticError):
+    """A division by 0, or a pole."""
+
+
+@cache
+def is_estimated(expr: Expr) -> bool:
+    """Whether a judge or other numerics of limited accuracy stand in an expression."""
+    infinite_sums = (each for each in expr.atoms(sp.Sum) if each.has(sp.oo))
+    return bool(expr.has(AppliedUndef, sp.Integral, sp.Limit) or any(infinite_sums))
+
+
+class Values:
+    """Evaluates expressions at one point. Each part is worked out once.
+
+    With `pushed`, every estimate is moved by its error, which shows how far that error carries.
+    """
+
+    def __init__(self, known: Mapping[Expr, Number]) -> None:
+        self._variables = {symbol: mpmath.mpf(value) for symbol, value in known.items()}
+        self._known = dict(self._variables)
+        self._estimates: dict[Expr, Estimate] = {}
+        self._is_pushed = False
+
+    def pushed(self) -> "Values":
+        twin = Values(self._variables)
+        twin._estimates = self._estimates
+        twin._is_pushed = True
+        return twin
+
+    def of(self, expr: Expr) -> Number:
+        value = self._known.get(expr)
+        if value is None:
+            value = self._known[expr] = self._work_out(expr)
+        return value
+
+    def _work_out(self, expr: Expr) -> Number:
+        if expr.is_Add:
+            return _defined(mpmath.fsum(map(self.of, expr.args)))
+        if expr.is_Mul:
+            return _defined(mpmath.fprod(map(self.of, expr.args)))
+        if expr.is_Pow:
+            return _power(self.of(expr.base), self.of(expr.exp))
+        if expr.is_Atom:
+            return _constant(expr)
+        if isinstance(expr, sp.Piecewise):
+            for value, condition in expr.args:
+                if self.of(condition):
+                    return self.of(value)
+            raise NotRealError
+        if isinstance(expr, sp.Sum | sp.Product) and not expr.limits[-1].has(sp.oo):
+            return self._finite(expr)
+        if isinstance(expr, sp.Subs):
+            at = dict(zip(expr.variables, map(self.of, expr.point), strict=True))
+            return Values({**self._variables, **at}).of(expr.expr)
+        if isinstance(expr, AppliedUndef | sp.Sum | sp.Product | sp.Integral | sp.Limit):
+            return self._estimated(expr)
+        if isinstance(expr, sp.Derivative):
+            raise AuditError("a judge cannot be differentiated; give the derivative a judge")
+        return _function(expr.func, [self.of(argument) for argument in expr.args])
+
+    def _estimated(self, expr: Expr) -> Number:
+        if expr not in self._estimates:
+            self._estimates[expr] = self._estimate(expr)
+        value, error = self._estimates[expr]
+        if not self._is_pushed:
+            return value
+        # By turns up and down, and each a little further, so that no two errors cancel.
+        turn = list(self._estimates).index(expr)
+        return value + error * (-1.3) ** (turn % 5)
+
+    def _estimate(self, expr: Expr) -> Estimate:
+        if isinstance(expr, AppliedUndef):
+            return _asked(expr._imp_, [self.of(argument) for argument in expr.args])
+        if isinstance(expr, sp.Limit):
+            return self._limit(expr)
+        f, low, high = self._body(expr)
+        with mpmath.workdps(25):
+            if isinstance(expr, sp.Integral):
+                return numerical.integral(f, low, high)
+            if isinstance(expr, sp.Sum) and high == mpmath.inf and mpmath.isfinite(low):
+                return numerical.infinite_sum(f, _whole(low))
+        raise AuditError("an infinite product, or a sum from −∞, needs a judge")
+
+    def _finite(self, expr: Expr) -> Number:
+        f, low, high = self._body(expr)
+        indices = range(_whole(low), _whole(high) + 1)
+        if len(indices) > _MOST_TERMS:
+            raise UnresolvedError(f"a sum or a product has over {_MOST_TERMS:,} terms")
+        combine = mpmath.fsum if isinstance(expr, sp.Sum) else mpmath.fprod
+        return combine(f(mpmath.mpf(index)) for index in indices)
+
+    def _body(self, expr: Expr) -> tuple[Callable[[Number], Number], Number, Number]:
+        """What a sum, product or integral runs over, as a function, and its two ends."""
+        *inner, (variable, low, high) = expr.limits
+        body = expr.func(expr.function, *inner) if inner else expr.function
+        nested = (each for each in body.atoms(sp.Integral) if variable in each.free_symbols)
+        if isinstance(expr, sp.Integral) and any(nested):
+            raise AuditError("a double integral takes too long here; give it a judge")
+        fixed = dict(self._variables)
+        for part in _parts_without(body, variable):
+            fixed[part] = self.of(part)
+
+        def f(x: Number) -> Number:
+            return Values({**fixed, variable: x}).of(body)
+
+        return f, self.of(low), self.of(high)
+
+    def _limit(self, expr: Expr) -> Estimate:
+        """By sympy, once all the other variables are numbers."""
+        body, variable, target, direction = expr.args
+        at = {s: sp.Rational(mpmath.nstr(self.of(s), 25)) for s in expr.free_symbols}
+        inside = {symbol: value for symbol, value in at.items() if symbol != variable}
+        try:
+            limit = sp.limit(body.xreplace(inside), variable, target.xreplace(at), direction)
+        except (ValueError, NotImplementedError, TypeError) as error:
+            raise UnresolvedError(f"sympy finds no limit: {error}") from None
+        if not limit.is_comparable:
+            raise UnresolvedError("sympy finds no limit")
+        value = self.of(limit)
+        return Estimate(value, 0 if mpmath.isinf(value) else 1e-15 * abs(value))
+
+
+@cache
+def _parts_without(expr: Expr, variable: Expr) -> list[Expr]:
+    """The largest parts that do not depend on a variable, and so need working out only once."""
+    if variable not in expr.free_symbols:
+        return [expr]
+    if not (expr.is_Add or expr.is_Mul or expr.is_Pow):
+        return []
+    return [part for argument in expr.args for part in _parts_without(argument, variable)]
+
+
+def _asked(judge: Callable[..., float], arguments: list[Number]) -> Estimate:
+    try:
+        with np.errstate(all="ignore"), warnings.catch_warnings():
+            warnings.simplefilter("error", IntegrationWarning)
+            answer = float(judge(*map(float, arguments)))
+    except (ValueError, ArithmeticError, IntegrationWarning) as error:
+        raise UnresolvedError(f"a judge fails: {error}") from None
+    if np.isnan(answer):
+        raise NotRealError
+    return Estimate(mpmath.mpf(answer), AGREEMENT * abs(answer) if np.isfinite(answer) else 0)
+
+
+def _constant(atom: Expr) -> Number:
+    if atom.is_Rational:
+        return mpmath.mpf(atom.p) / atom.q
+    if atom in (sp.true, sp.false):
+        return bool(atom)
+    if atom in (sp.zoo, sp.nan):  # a division by 0 everywhere, and not just in one case
+        raise NotRealError
+    if atom in (sp.oo, -sp.oo):
+        return mpmath.mpf(float(atom))
+    if atom.is_Symbol:
+        raise AuditError(f"the domain has no values for {atom}")
+    if not atom.is_extended_real:
+        raise NotRealError
+    return mpmath.mpmathify(atom.evalf(mpmath.mp.dps + 5))
+
+
+def _power(base: Number, exponent: Number) -> Number:
+    if not base and exponent < 0:
+        raise SingularError
+    if abs(exponent) > _HUGE:
+        raise UnresolvedError("an exponent is too large")
+    return _real(base**exponent, base)
+
+
+def _function(kind: Any, arguments: list[Number]) -> Number:
+    if kind is sp.exp and abs(arguments[0]) > _HUGE:
+        return mpmath.inf if arguments[0] > 0 else mpmath.mpf(0)
+    if kind in (sp.floor, sp.ceiling) and _is_whole(arguments[0]):
+        return mpmath.nint(arguments[0])  # rounding must not tip 0.3 / 0.1 below 3
+    try:
+        value = _real(_in_mpmath(kind, len(arguments))(*arguments), arguments[0])
+    except ValueError:  # a pole of the gamma function, or erfinv beyond 1
+        raise SingularError if kind is not sp.erfinv else NotRealError from None
+    if mpmath.isinf(value) and all(map(mpmath.isfinite, arguments)):
+        raise SingularError
+    return value
+
+
+@cache
+def _in_mpmath(kind: Any, count: int) -> Callable[..., Number]:
+    arguments = sp.symbols(f"x:{count}")
+    return sp.lambdify(arguments, kind(*arguments), "mpmath", docstring_limit=0)
+
+
+def _real(value: Number, argument: Number) -> Number:
+    if not isinstance(value, mpmath.mpc):
+        return value
+    if not value.imag:
+        return value.real
+    # Rounding alone may put an argument that is 0 below it.
+    raise SingularError if abs(argument) < 1e10 * mpmath.eps else NotRealError
+
+
+def _defined(value: Number) -> Number:
+    if mpmath.isnan(value):  # ∞ − ∞, or 0 · ∞
+        raise SingularError
+    return value
+
+
+def _is_whole(value: Number) -> bool:
+    return bool(abs(value - mpmath.nint(value)) <= 1e5 * mpmath.eps * abs(value))
+
+
+def _whole(end: Number) -> int:
+    if not _is_whole(end):
+        raise AuditError(
+            f"a sum or product ends at {mpmath.nstr(end)}; "
+            "give that variable the domain { whole = [low, high] }"
+        )
+    return int(mpmath.nint(end))

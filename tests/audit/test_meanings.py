@@ -27,7 +27,7 @@ def draws(rule):
     ids=["evenly", "positive ends on a log scale"],
 )
 def test_cases_spread_over_their_range(rule, quartiles):
-    values = np.array(draws(rule))
+    values = np.array(draws(rule), dtype=float)
     assert rule[0] <= values.min() and values.max() <= rule[1]
     shares = [np.mean(values < quartile) for quartile in quartiles]
     assert shares == pytest.approx([0.25, 0.5, 0.75], abs=0.07)

@@ -21,7 +21,7 @@ def challenge(project):
 
 def test_it_counts_the_changes_names_the_survivors_and_writes_nothing(project):
     before, done = snapshot(project), challenge(project)
-    assert done.returncode == 0 and re.search(r"^tiny +(\d\d) +\1 +0 +0$", done.stdout, re.M)
+    assert done.returncode == 0 and re.search(r"^tiny +([1-9]\d*) +\1 +0 +0$", done.stdout, re.M)
     assert snapshot(project) == before
 
     with (project / "notebooks/tiny.toml").open("a", encoding="utf-8") as file:

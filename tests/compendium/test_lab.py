@@ -14,6 +14,13 @@ from playwright.sync_api import expect
 
 from conftest import PATIENCE, ROOT
 
+KERNEL_READY = """() => {
+  const context = window.jupyterapp.shell.currentWidget?.sessionContext;
+  const kernel = context?.session?.kernel;
+  return context?.path.endsWith("limited_fluctuation.ipynb")
+    && kernel?.connectionStatus === "connected" && kernel.status === "idle";
+}"""
+
 
 def listens(port):
     with socket.socket() as probe:
@@ -56,6 +63,7 @@ def test_a_student_runs_a_lesson_answers_an_exercise_and_moves_the_slider(browse
     page.get_by_role("link", name="Limited-fluctuation credibility").click()
     book = page.locator(".jp-NotebookPanel:visible", has_text="A record, and how far")
     expect(book.locator(".jp-Notebook-ExecutionIndicator")).to_have_attribute("data-status", "idle")
+    page.wait_for_function(KERNEL_READY)  # the indicator is idle before there is a kernel, too
     # The command's promise is kept once the last cell has run.
     page.evaluate("window.jupyterapp.commands.execute('notebook:run-all-cells')")
     expect(book.locator(".widget-slider")).to_have_count(1)

@@ -218,12 +218,12 @@ class Trial:
         for relation, order in ruling.orders.items():
             has_values = order not in (Order.UNKNOWN, Order.ONE_NOT_REAL)
             self._answered[relation] = self._answered.get(relation) or has_values
+        self.trouble = self.trouble or ruling.sides.trouble
         if ruling.truth is None and Order.UNKNOWN in ruling.orders.values():
             self.without_value += 1
             self.first_without_value = self.first_without_value or self._no_value(ruling)
         else:
             self.cases += 1
-        self.trouble = self.trouble or ruling.sides.trouble
         return ruling
 
     def _dispute(self, sides: Sides, strictly: bool) -> str:

@@ -11,7 +11,7 @@ from robustcred.audit.claims import AuditError
     [
         ({"transcribed": RIGHT}, "proved"),
         ({"transcribed": r"m > 1 \iff T > \beta + n - \alpha", "along": "T"}, "proved"),
-        ({"transcribed": r"m < \max(T/n, \alpha/\beta)"}, "checked"),
+        ({"transcribed": r"m \le \max(T/n, \alpha/\beta)"}, "checked"),
         ({"transcribed": r"m = \frac{a + T}{\beta + n}", "mended": {"{a": r"{\alpha"}}, "proved"),
         ({"transcribed": r"m > 1 \iff T > \beta + n - \alpha"}, "proved"),
         (SIGN, "corrected"),

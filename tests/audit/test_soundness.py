@@ -18,6 +18,8 @@ DOMAIN = {
     "n": {"whole": [1, 12]},
     "T": [1, 9],
 }
+POISSON = r"\frac{\lambda^j e^{-\lambda}}{j!}"
+MIXTURE = r"q\frac{e^{-1}}{k!} + (1 - q)\frac{\lambda^k e^{-\lambda}}{k!}"
 SYMBOLS = {
     "P(N = k)": "poisson_chance()",
     "C": "covariance()",
@@ -87,6 +89,9 @@ def cases(*branches):
         (r"\int_0^1 u^{\alpha - 1} du = \frac{1}{\alpha}", {"alpha": [-0.01, 9]}),
         (r"\lim_{u \to \infty} (1 + \alpha/u)^u = 1 + \alpha", {}),
         (r"T = \frac{1}{\alpha - \alpha}", {}),
+        (r"|\alpha - T| = \alpha - T", {"alpha": [1, 100], "T": [0, 1.001]}),
+        (rf"\sum_{{k=0}}^\infty ({MIXTURE}) = q", {"lambda": [200, 400]}),
+        (r"\frac{d}{dx} x^3 = 3x", {}),
     ],
 )
 def test_a_false_formula_is_refuted(text, domain):
@@ -108,6 +113,7 @@ def test_a_false_formula_is_refuted(text, domain):
         (r"\Phi(\alpha/9) \ge 0.5 + q/2 \iff \alpha^2 \ge (9\Phi^{-1}(0.5 + q/2))^2", {}),
         (r"\sqrt{\alpha} > \beta \iff \alpha > \beta^2", {}),
         (r"x = 1 \iff 2 = 2x", {}),
+        (r"\frac{d}{dx} x^3 = 3x^2", {}),
         (r"\frac{n}{n + \beta} < 1", {}),
         (r"1 - e^{-200\alpha} < 1", {}),
         (r"(x - \alpha)^2 \ge 0", {}),
@@ -124,8 +130,7 @@ def test_what_is_shown_for_the_whole_domain_is_proved(text, domain):
         # Each is false, or has no value, only where no case falls.
         (r"\frac{\alpha^2 - 2}{\alpha - \sqrt{2}} = \alpha + \sqrt{2}", {}),
         (r"\frac{x - 1.234}{x - 1.234} + \alpha^2 = (\alpha + 1)(\alpha - 1) + 2", {}),
-        (r"e^{\ln x} + x^2 = x(x + 1)", {}),
-        (r"\sqrt{x}^2 + x^2 = x(x + 1)", {}),
+        (r"\frac{d}{dT}\int_T^\infty (1 + u)^{-q} du < 0", {}),
         (r"\alpha > 2 \iff (\alpha - 2)(1 - 2e^{-10^{12}(\alpha - 7.123)^2}) > 0", {}),
         (r"1 > 2e^{-10^{12}(\alpha - 7.123)^2}", {}),
         (r"m = \frac{\alpha + T}{\beta + n}", {"alpha": [-0.5, 9]}),
@@ -134,6 +139,17 @@ def test_what_is_shown_for_the_whole_domain_is_proved(text, domain):
         # These are true, and beyond the proofs.
         (r"\alpha + 0.1 = \beta", {"beta": "alpha + 1/10"}),
         (r"x > 1 \implies x^2 > 1", {}),
+        (r"x \ge 15 \implies \Phi(x) < 1", {"x": [0, 20]}),
+        (r"x^2 \ge 200 \implies \Phi(x) < 1", {"x": [0, 20]}),
+        (r"1 - \Phi(x) > \frac{x}{1 + x^2} \cdot \frac{e^{-x^2/2}}{\sqrt{2\pi}}", {"x": [0, 20]}),
+        (rf"1 - \sum_{{j=0}}^k {POISSON} = \sum_{{j=k+1}}^\infty {POISSON}", {}),
+        (rf"\sum_{{k=0}}^\infty ({MIXTURE}) = 1", {"lambda": [1, 200], "q": 0.3}),
+        (rf"\sum_{{j=0}}^\infty (j - 1)(j - 2) {POISSON} = \lambda^2 - 2\lambda + 2", {}),
+        (
+            r"\int_0^\infty (1 - \frac{u^T}{1 + u^T}) du = \Gamma(1 + 1/T)\Gamma(1 - 1/T)",
+            {"T": [2, 3]},
+        ),
+        (r"\int_0^\infty (e^{-u/1000} + e^{-(u - 100T)^2}) du = 1000 + \sqrt{\pi}", {"T": 7}),
         ("|x| = " + cases(r"x & x \ge 0", "-x & x < 0"), {}),
         (r"x \le 1 \text{ or } x > 1", {}),
         (r"(x - q)_+ + (x \wedge q) = x", {}),
@@ -178,6 +194,15 @@ def test_a_case_without_a_value_is_counted_in_the_row():
         (r"\sum_{j=1}^\infty \frac{(-1)^j}{j} = -\ln 2", {}, "too few cases .* alternates"),
         ("x > -4", {"x": [1, 2, 3]}, "the domain of x must be"),
         ("x > -4", {"x": [2, 1]}, "runs backwards"),
+        ("x > -4", {"x": [0, float("inf")]}, "finite ends"),
+        ("x > -4", {"x": {"whole": [0.2, 0.8]}}, "no whole number"),
+        ("x > -4", {"x": [0, "1/q"], "q": [0, 1]}, "rule '1/q' fails"),
+        (r"e^{\ln x} + x^2 = x(x + 1)", {}, "no real value at x = -"),
+        (r"\sqrt{x}^2 + x^2 = x(x + 1)", {}, "no real value at x = -"),
+        (r"\Phi(\Phi^{-1}(T)) > 1", {"T": [2, 3]}, "no real value"),
+        (r"\frac{d}{dT}(Tx) < 2T^2", {"x": "T**2"}, "defines x by T"),
+        (r"\int_0^1 Tx\,dT = \frac{x}{2}", {"x": "T**2"}, "defines x by T"),
+        (r"\frac{d^2}{dx^2} (x - q)_+ \ge 0", {}, "cannot be differentiated"),
         ("x > -4", {"x": "y + 1"}, "rule 'y \\+ 1' fails"),
     ],
 )

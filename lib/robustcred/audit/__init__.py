@@ -7,6 +7,7 @@
 | `ledger`, `entry` | The rows for a data file's formulas, and one of those as a record |
 | `meanings` | What its symbols stand for: variables, derivations and judges |
 | `judging`, `wording` | The verdict on an entry, and its words |
+| `meaningful` | What sympy would cancel, or hold fixed, in silence |
 | `trial` | One statement, tried on cases |
 | `domain`, `boundaries` | Those cases: seeded, at the ends, and around each condition's boundary |
 | `values`, `numerical`, `comparing` | A side's value in one case, and which side is greater |

@@ -144,7 +144,7 @@ class _Line:
         cases = [self._at(float(f"{x:.9g}")) for x in beside if first <= x <= last]
         exact = self._polished(root, unit)
         if exact is not None and first <= exact <= last:
-            cases.append(replace(self._at(exact), on_boundary=True))
+            cases.append(replace(self._at(exact), on_boundary=self.name))
         return cases
 
     def _polished(self, root: float, unit: float) -> Number | None:
@@ -159,11 +159,11 @@ class _Line:
             before, now = mpmath.mpf(root) + 1e-12 * unit, mpmath.mpf(root)
             try:
                 gap_before = gap(before)
-                for _ in range(8):  # the secant method, which gains half as many digits each time
+                for _ in range(9):  # the secant method, which gains half as many digits each time
                     gap_now = gap(now)
                     step = gap_now * (now - before) / (gap_now - gap_before)
                     before, gap_before, now = now, gap_now, now - step
-                    if abs(step) <= unit * mpmath.mpf(10) ** (-2 * DIGITS):
+                    if abs(step) <= unit * mpmath.mpf(10) ** (10 - _ROOT_DIGITS):
                         return now if isfinite(now) and abs(now - root) < 1e-6 * unit else None
             except ArithmeticError:
                 return None

@@ -6,6 +6,7 @@ a judge or quadrature takes part, it is real if it exceeds what their errors cou
 
 from collections.abc import Mapping
 from enum import Enum
+from functools import cached_property
 
 import mpmath
 import sympy as sp
@@ -44,16 +45,14 @@ class Sides:
         self.digits = digits
         self.careful = careful
         self.trouble = ""  # why a comparison had no two values
-        self._found: dict[tuple[Expr, int], Number] = {}
-        self._values: dict[int, Values] = {}
+        self._found: dict[Expr, Number] = {}
 
-    def exact(self, expr: Expr, digits: int | None = None) -> Number:
+    def exact(self, expr: Expr) -> Number:
         """An expression's value. It may raise any of the errors of `Values`."""
-        key = expr, digits or self.digits
-        if key not in self._found:
-            with mpmath.workdps(key[1]):
-                self._found[key] = self._at(key[1]).of(expr)
-        return self._found[key]
+        if expr not in self._found:
+            with mpmath.workdps(self.digits):
+                self._found[expr] = self._values.of(expr)
+        return self._found[expr]
 
     def value(self, expr: Expr) -> float:
         """An expression's value, or NaN if it has none."""
@@ -87,11 +86,25 @@ class Sides:
             self.trouble = str(error) or "a side divides by 0"
             return Order.UNKNOWN
 
-    def _at(self, digits: int) -> Values:
-        if digits not in self._values:
+    def has_lost_digits(self, expr: Expr) -> bool:
+        """Whether cancellation has left an expression's value in doubt, as it does 1 − Φ(20)."""
+        if not expr.has(sp.Add):
+            return False
+        try:
+            value, finer = self.exact(expr), self._finer.exact(expr)
+        except ArithmeticError:
+            return False
+        return bool(not value or abs(finer - value) > 1e-10 * abs(finer))
+
+    @cached_property
+    def _finer(self) -> "Sides":
+        return Sides(self.case.within_its_error(), self.names, 2 * self.digits)
+
+    @cached_property
+    def _values(self) -> Values:
+        with mpmath.workdps(self.digits):
             point = self.case.point()
-            self._values[digits] = Values({s: point[name] for s, name in self.names.items()})
-        return self._values[digits]
+            return Values({symbol: point[name] for symbol, name in self.names.items()})
 
     def _is_real(self, expr: Expr) -> bool:
         try:
@@ -111,10 +124,11 @@ class Sides:
             return Order.EQUAL
         if not self.careful and abs(gap) > 1e-10 * max(1, abs(self.exact(left))):
             return _by_sign(gap)
-        finer = self.exact(left, 2 * self.digits), self.exact(right, 2 * self.digits)
-        finer_gap = mpmath.fsub(*finer, exact=True)
+        finer_gap = mpmath.fsub(self._finer.exact(left), self._finer.exact(right), exact=True)
         if abs(finer_gap - gap) <= 1e-3 * abs(gap):
             return _by_sign(gap)
+        if self.case.on_boundary and abs(gap) < 1e-20:  # it was the root's error
+            return Order.EQUAL
         if abs(finer_gap) <= rounding * abs(gap):  # it was all rounding
             return Order.EQUAL
         if self.digits < 8 * DIGITS and not self.case.on_boundary:
@@ -129,7 +143,7 @@ class Sides:
             return _by_sign(gap)
         if abs(gap) <= 1e-14 * abs(self.exact(left)):
             return Order.EQUAL
-        pushed = self._at(self.digits).pushed()
+        pushed = self._values.pushed()
         error = abs(pushed.of(left) - self.exact(left)) + abs(pushed.of(right) - self.exact(right))
         if abs(gap) <= error or self._is_noise(left, right):
             return Order.CLOSE

@@ -11,6 +11,7 @@ import random
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cache
+from itertools import product
 from types import CodeType
 from typing import Any
 
@@ -20,7 +21,8 @@ from .claims import AuditError
 
 Number = Any  # an int, or one of mpmath's floats at the current precision
 
-_CORNERS = 6  # besides the lowest and the highest
+_ALL_CORNERS = 4  # variables, up to which every corner of a domain is tried
+_CORNERS = 6  # of a domain with more, besides the lowest and the highest
 
 
 def is_range(rule: Any) -> bool:
@@ -47,6 +49,8 @@ def check(domain: Mapping[str, Any]) -> None:
     """Refuse a rule that has none of the four forms."""
     for name, rule in domain.items():
         match rule:
+            case [low, high] | {"whole": [low, high]} if {low, high} & {math.inf, -math.inf}:
+                raise AuditError(f"the domain of {name} must have finite ends; got {rule!r}")
             case [_, _] | {"whole": [_, _]} | {"among": [_, *_]} | str() | int() | float():
                 continue
         raise AuditError(
@@ -82,6 +86,8 @@ class Point(dict[str, Number]):
                 value = self._value(choices[_place(share, len(choices))])
             case {"whole": _}:
                 low, high = self.ends(name)
+                if math.ceil(low) > high:
+                    raise AuditError(f"the domain of {name} holds no whole number")
                 value = math.ceil(low) + _place(share, math.floor(high) - math.ceil(low) + 1)
             case [_, _]:
                 value = _between(*self.ends(name), share)
@@ -103,7 +109,14 @@ class Point(dict[str, Number]):
             return _exact(rule)
         try:
             return _exact(eval(_compiled(rule), _FUNCTIONS, self))
-        except (NameError, SyntaxError, TypeError, IndexError, RecursionError) as error:
+        except (
+            NameError,
+            SyntaxError,
+            TypeError,
+            IndexError,
+            RecursionError,
+            ArithmeticError,
+        ) as error:
             raise AuditError(f"the domain's rule {rule!r} fails: {error!r}") from None
 
 
@@ -115,13 +128,21 @@ class Case:
     index: int
     given: Mapping[str, Any] = field(default_factory=dict)
     shares: Mapping[str, float] = field(default_factory=dict)
-    on_boundary: bool = False  # then one of its values is a root, known to limited precision
+    on_boundary: str = ""  # the variable whose value is a root, known to 100 digits only
 
     def point(self) -> Point:
         return Point(self.domain, self.index, self.given, self.shares)
 
     def with_value(self, name: str, value: Any) -> "Case":
         return replace(self, given={**self.given, name: value})
+
+    def within_its_error(self) -> "Case":
+        """The same case, with any root moved by a little more than its error."""
+        if not self.on_boundary:
+            return self
+        with mpmath.workdps(120):
+            root = self.given[self.on_boundary]
+            return self.with_value(self.on_boundary, root + 1e-90 * (abs(root) + 1))
 
     def with_share(self, name: str, share: float) -> "Case":
         return replace(self, shares={**self.shares, name: share})
@@ -139,6 +160,10 @@ def end_cases(domain: Mapping[str, Any], free: list[str]) -> Iterator[Case]:
     for index, name in enumerate(free):
         for share in _shares_to_try(domain[name]):
             yield Case(domain, index, shares={name: share})
+    if len(free) <= _ALL_CORNERS:
+        for corner in product((0, 1), repeat=len(free)):
+            yield Case(domain, 0, shares=dict(zip(free, corner, strict=True)))
+        return
     yield Case(domain, 0, shares=dict.fromkeys(free, 0))
     yield Case(domain, 0, shares=dict.fromkeys(free, 1))
     for index in range(_CORNERS):

@@ -68,6 +68,8 @@ def read_entry(table: Mapping[str, Any], paper: Mapping[str, Any]) -> Entry:
     _check_keys(table)
     layers = [paper, *_contexts(table, paper), table]
     definitions = [layer["where"] for layer in layers if "where" in layer]
+    if not all(isinstance(text, str) for text in (table["transcribed"], *definitions)):
+        raise AuditError("transcribed, and a context's where, must each be one text")
     transcribed = "\n".join([table["transcribed"], *definitions])
     transcribed = "\n".join(line.strip() for line in transcribed.splitlines() if line.strip())
 

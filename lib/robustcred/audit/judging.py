@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from ..latex.reading import AmbiguousError, UnreadableError, relations
 from ..latex.symbols import stacked
-from . import proofs, wording
+from . import meaningful, proofs, wording
 from .claims import AuditError, Row, anchor
 from .entry import Entry
 from .meanings import Meanings, Reading
@@ -80,6 +80,7 @@ def trials_of(text: str, entry: Entry, meanings: Meanings) -> tuple[list[Trial],
     """A trial for each line of one of the entry's forms, and that form with our derived results."""
     judged = meanings.reading(text, entry.scope, "judged")
     ours = meanings.reading(text, entry.scope, "derived")
+    meaningful.check_held_fixed(ours, entry.scope.domain, meanings)
     trials = [
         Trial(statement, twin, meanings, entry.cases)
         for statement, twin in zip(ours.statements, judged.statements, strict=True)
@@ -96,7 +97,10 @@ def holding_form(entry: Entry, meanings: Meanings) -> str:
 def check_tried(trial: Trial) -> None:
     """Refuse a line that no case has really put to the test."""
     if trial.lacks_values():
-        raise AuditError(f"too few cases of its domain give it a value: {trial.trouble}")
+        raise AuditError(
+            f"too few cases of its domain give it a value: {trial.trouble}. Mend the domain, or "
+            "give a hard sum, integral or limit a judge"
+        )
     if trial.outcomes and trial.unreached() == len(trial.outcomes):
         raise AuditError("it compares nothing: no case of the domain tries its condition")
 
@@ -120,7 +124,8 @@ def _readings(text: str, entry: Entry, meanings: Meanings, several: bool = False
 def _subject(text: str, entry: Entry, meanings: Meanings) -> str | None:
     """The first result that a form names. A line that is true by its form alone is refused."""
     blind = meanings.reading(text, entry.scope, "blind")
-    for statement in blind.statements:
+    has_derivative = any(need.kind == "differentiable" for need in blind.needs)
+    for statement in [] if has_derivative else blind.statements:  # the reader has taken it
         asserted = relations(statement, asserted=True)
         if all(each.left == each.right and each.sign in "=≤≥" for each in asserted):
             raise AuditError("it compares nothing: both sides are the same, or a definition")
@@ -166,6 +171,7 @@ def _held(
     """No case refutes it. It is proved if sympy closes every line, and otherwise checked."""
     for trial in trials:
         check_tried(trial)
+    meaningful.check_cancelled(reading, entry.cases, meanings)
     region = Region(entry.scope.domain, meanings.variable)
     if (
         all(trial.proved() for trial in trials)

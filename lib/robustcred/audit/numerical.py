@@ -1,7 +1,7 @@
 """Infinite sums and integrals of a function of one number, each with a bound on its error."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -26,16 +26,22 @@ class Estimate(NamedTuple):
 
 
 def infinite_sum(f: Function, first: int) -> Estimate:
-    """f(first) + f(first + 1) + …, term by term until thirty in a row no longer matter."""
+    """f(first) + f(first + 1) + …, term by term until the rest no longer matter.
+
+    That is so once thirty in a row are negligible, and a look far ahead finds no second hump.
+    """
     total = size = mpmath.mpf(0)
     negligible = 0
+    hump = first
     for k in range(first, first + _TERMS):
         term = f(mpmath.mpf(k))
         total += term
         size += abs(term)
         negligible = negligible + 1 if abs(term) < 1e-18 * size else 0
-        if negligible == 30:
-            return Estimate(total, _ACCURACY * size)
+        if negligible >= 30 and k >= hump:
+            hump = _next_rise(f, k)
+            if hump == k:
+                return Estimate(total, _ACCURACY * size)
 
     # The midpoint rule gives the tail, if the terms keep their sign and change slowly.
     following = f(mpmath.mpf(k + 1))
@@ -46,12 +52,28 @@ def infinite_sum(f: Function, first: int) -> Estimate:
     return _useful(Estimate(total + tail.value, error), size + abs(tail.value))
 
 
-def integral(f: Function, low: Any, high: Any) -> Estimate:
-    """By adaptive quadrature, in pieces that are cut where f has its mass. It may be infinite."""
+def _next_rise(f: Function, last: int) -> int:
+    """A later index at which |f| is growing again, or `last` if a few far probes show none."""
+    before = abs(f(mpmath.mpf(last)))
+    index = last
+    while index < 1e6:
+        index += max(abs(index) // 3, 8)
+        height = abs(f(mpmath.mpf(index)))
+        if height > before:
+            return index
+        before = height
+    return last
+
+
+def integral(f: Function, low: Any, high: Any, parts: Sequence[Function] = ()) -> Estimate:
+    """By adaptive quadrature, in pieces that are cut where f has its mass. It may be infinite.
+
+    A narrow peak on a wide one shows only in its own term, so `parts` of f are searched too.
+    """
     if low == high:
         return Estimate(mpmath.mpf(0), 0)
     if low > high:
-        value, error = integral(f, high, low)
+        value, error = integral(f, high, low, parts)
         return Estimate(-value, error)
     diverging = {_divergence(f, low, inwards=1), _divergence(f, high, inwards=-1)} - {0}
     if len(diverging) == 2:
@@ -62,6 +84,8 @@ def integral(f: Function, low: Any, high: Any) -> Estimate:
     cuts, height = _cuts(f, float(low), float(high))
     if not height:
         raise UnresolvedError("an integrand is 0 wherever it was tried")
+    for part in parts:
+        cuts = sorted({*cuts, *_cuts(part, float(low), float(high))[0]})
     total = size = error = 0.0
     for start, stop in pairwise(cuts):
         value, miss = _piece(lambda x: float(f(mpmath.mpf(x)) / height), start, stop)
@@ -80,17 +104,18 @@ def _divergence(f: Function, end: Any, inwards: int) -> int:
 
     It does if f times the distance does not shrink on the way there.
     """
-    with mpmath.workdps(90):
-        masses = []
-        for power in (30, 60):
-            if mpmath.isinf(end):
-                distance = mpmath.mpf(10) ** power
-                masses.append(distance * f(-inwards * distance))
-            else:
-                distance = mpmath.mpf(10) ** -power
-                masses.append(distance * f(end + inwards * distance))
-    near, nearer = masses
-    return int(mpmath.sign(nearer)) if abs(nearer) >= 0.999 * abs(near) else 0
+
+    def mass(power: int) -> Any:
+        if mpmath.isinf(end):
+            return f(-inwards * mpmath.mpf(10) ** power) * mpmath.mpf(10) ** power
+        return f(end + inwards * mpmath.mpf(10) ** -power) * mpmath.mpf(10) ** -power
+
+    for digits in (90, 500):  # a second look, since 1 − F(x) is all rounding so far out
+        with mpmath.workdps(digits):
+            near, nearer = mass(30), mass(60)
+        if not near or abs(nearer) < (1 - 1e-12) * abs(near):
+            return 0
+    return int(mpmath.sign(nearer))
 
 
 def _cuts(f: Function, low: float, high: float) -> tuple[list[float], Any]:

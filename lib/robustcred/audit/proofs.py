@@ -21,7 +21,7 @@ def proved(statement: Statement, region: Region) -> bool:
     sides = [side for relation in relations(statement) for side in relation[1:]]
     if not (_can_be_proved(statement) and all(map(_is_elementary, sides))):
         return False
-    if not are_met((need for side in sides for need in _needs(side)), region):
+    if not are_met((need for side in sides for need in needs_of(side)), region):
         return False
     if isinstance(statement, Relation) or statement.word == "and":
         return all(_holds(relation, region) for relation in relations(statement))
@@ -34,7 +34,10 @@ def proved(statement: Statement, region: Region) -> bool:
 def are_met(needs: Iterable[Need], region: Region) -> bool:
     """Whether these can be shown on the whole domain. Inner ones must come before outer ones."""
     for kind, expr in dict.fromkeys(needs):
-        if kind == "nonnegative":
+        if kind == "differentiable":  # sympy also differentiates what has no value
+            is_met = _is_elementary(expr[0]) and not expr.has(sp.Abs)
+            is_met = is_met and are_met(needs_of(expr[0]), region)
+        elif kind == "nonnegative":
             is_met = region.is_nonnegative(expr)
         else:
             is_met = region.sign(expr) in ((1,) if kind == "positive" else (1, -1))
@@ -70,14 +73,14 @@ def _can_be_proved(statement: Statement, outermost: bool = True) -> bool:
 
 
 def _is_elementary(expr: Expr) -> bool:
-    """Whether `_needs` knows every operation in it. It knows no judge, sum, integral or branch."""
+    """Whether `needs_of` knows every operation in it: no judge, sum, integral or branch."""
     known = (sp.Symbol, sp.Rational, sp.NumberSymbol, sp.Add, sp.Mul, sp.Pow, sp.log, sp.erfinv)
     counting = (sp.gamma, sp.factorial, sp.binomial)
     kinds = known + counting + _REAL_EVERYWHERE
     return all(isinstance(part, kinds) for part in sp.preorder_traversal(expr))
 
 
-def _needs(expr: Expr) -> Iterator[Need]:
+def needs_of(expr: Expr) -> Iterator[Need]:
     """What an expression needs to have a real value, from the inside out."""
     for part in sp.postorder_traversal(expr):
         if isinstance(part, sp.log | sp.gamma):
@@ -115,7 +118,7 @@ def _equivalent(first: Relation, second: Relation, region: Region) -> bool:
     if core == 0 or other_core == 0:
         return bool(core == other_core)
     multiple = sp.factor(core / other_core)
-    if not are_met(_needs(multiple), region):
+    if not are_met(needs_of(multiple), region):
         return False
     return region.sign(multiple) in ((1, -1) if sign in "=≠" else (1,))
 

@@ -55,6 +55,11 @@ class _Ruling:
         self.orders: dict[Relation, Order] = {}
         self.truth = self._truth(statement)
 
+    def is_in_doubt(self) -> bool:
+        """Whether more digits could change it. Even a tie may be none, as of 1 − e⁻²⁰⁰ with 1."""
+        sides = [side for relation in self.orders for side in (relation.left, relation.right)]
+        return Order.EQUAL in self.orders.values() or any(map(self.sides.has_lost_digits, sides))
+
     def _truth(self, statement: Statement) -> bool | None:
         if isinstance(statement, Relation):
             return self._blame(statement, self._relation(statement))
@@ -208,11 +213,9 @@ class Trial:
 
     def _ruling(self, case: Case) -> _Ruling:
         """Judge one case, and keep count."""
-        ruling = _Ruling(self.statement, Sides(case, self._names, careful=case.on_boundary))
-        if ruling.truth is False and not case.on_boundary:
-            # Look again before accusing. Even a tie may be none, as of 1 − exp(−200) with 1.
-            digits = 10 * DIGITS if Order.EQUAL in ruling.orders.values() else DIGITS
-            ruling = _Ruling(self.statement, Sides(case, self._names, digits))
+        ruling = _Ruling(self.statement, Sides(case, self._names, careful=bool(case.on_boundary)))
+        if ruling.truth is False and ruling.is_in_doubt():  # look again before accusing
+            ruling = _Ruling(self.statement, Sides(case, self._names, 10 * DIGITS))
         for logic, truth in ruling.conditions.items():
             self.outcomes[logic].add(truth)
         for relation, order in ruling.orders.items():
@@ -278,11 +281,13 @@ def _conditionals(statement: Statement) -> Iterator[Logic]:
 def _boundaries(statement: Statement, is_condition: bool = False) -> dict[Expr, bool]:
     """The differences whose signs decide a statement, and whether each is a condition's.
 
-    An inequality that is claimed outright has one too: beyond it lies a counterexample.
+    An inequality that is claimed outright has one too, beyond which lies a counterexample; and so
+    has an absolute value.
     """
     if isinstance(statement, Relation):
+        kinks = dict.fromkeys(_kinks(statement), False)
         is_identity = statement.sign == "=" and not is_condition
-        return {} if is_identity else {statement.left - statement.right: is_condition}
+        return kinks if is_identity else {statement.left - statement.right: is_condition, **kinks}
     gaps: dict[Expr, bool] = {}
     for place, part in enumerate(statement.parts):
         decides = statement.word in ("iff", "or") or (statement.word == "implies" and place == 0)
@@ -290,3 +295,14 @@ def _boundaries(statement: Statement, is_condition: bool = False) -> dict[Expr, 
             if gap not in gaps and -gap not in gaps:
                 gaps[gap] = kind
     return gaps
+
+
+def _kinks(relation: Relation) -> list[Expr]:
+    """The differences at whose change of sign an absolute value or a positive part bends."""
+    both = sp.Tuple(relation.left, relation.right)
+    found = [each.args[0] for each in both.atoms(sp.Abs)]
+    found += [
+        each.args[0] - each.args[1] for each in both.atoms(sp.Max, sp.Min) if len(each.args) == 2
+    ]
+    outside_integrals = (gap for gap in found if gap.free_symbols <= both.free_symbols)
+    return sorted(outside_integrals, key=sp.default_sort_key)

@@ -82,8 +82,10 @@ class Values:
             return Values({**self._variables, **at}).of(expr.expr)
         if isinstance(expr, AppliedUndef | sp.Sum | sp.Product | sp.Integral | sp.Limit):
             return self._estimated(expr)
-        if isinstance(expr, sp.Derivative):
-            raise AuditError("a judge cannot be differentiated; give the derivative a judge")
+        if isinstance(expr, sp.Derivative | sp.DiracDelta):
+            raise AuditError(
+                "a judge, a jump or a kink cannot be differentiated; give the derivative a judge"
+            )
         return _function(expr.func, [self.of(argument) for argument in expr.args])
 
     def _estimated(self, expr: Expr) -> Number:
@@ -104,7 +106,7 @@ class Values:
         f, low, high = self._body(expr)
         with mpmath.workdps(25):
             if isinstance(expr, sp.Integral):
-                return numerical.integral(f, low, high)
+                return numerical.integral(f, low, high, self._humps(expr))
             if isinstance(expr, sp.Sum) and high == mpmath.inf and mpmath.isfinite(low):
                 return numerical.infinite_sum(f, _whole(low))
         raise AuditError("an infinite product, or a sum from −∞, needs a judge")
@@ -132,6 +134,14 @@ class Values:
             return Values({**fixed, variable: x}).of(body)
 
         return f, self.of(low), self.of(high)
+
+    def _humps(self, integral: Expr) -> list[Callable[[Number], Number]]:
+        """The terms of a mixture of densities, each of which may have a peak of its own."""
+        limits = integral.limits[-1]
+        sums = sorted(integral.function.atoms(sp.Add), key=sp.default_sort_key)
+        terms = [term for each in sums for term in each.args if term.has(sp.exp)]
+        own = [term for term in terms if limits[0] in term.free_symbols]
+        return [self._body(sp.Integral(term, limits))[0] for term in own if len(own) > 1]
 
     def _limit(self, expr: Expr) -> Estimate:
         """By sympy, once all the other variables are numbers."""

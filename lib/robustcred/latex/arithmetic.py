@@ -13,7 +13,10 @@ _LARGEST_FACTORIAL = 10**5
 
 
 class Need(NamedTuple):
-    """An expression that must be "positive", "nonnegative" or "nonzero"."""
+    """An expression that must be "positive", "nonnegative" or "nonzero".
+
+    One that must be "differentiable" is a Tuple of what is differentiated, and the variable.
+    """
 
     kind: str
     expr: Expr

@@ -28,6 +28,13 @@ _INVERSES = {r"\Phi": _normal_quantile, **dict.fromkeys(_ERF, sp.erfinv)}
 _ENCLOSING = {r"\lvert": sp.Abs, r"\lfloor": sp.floor, r"\lceil": sp.ceiling}
 
 
+def _inverse(name: str, x: Expr, needs: list[arithmetic.Need]) -> Expr:
+    """Φ takes the values between 0 and 1, and erf those between −1 and 1."""
+    arithmetic.note(needs, "positive", x if name == r"\Phi" else x + 1)
+    arithmetic.note(needs, "positive", 1 - x)
+    return _INVERSES[name](x)
+
+
 def _bracket(reader: Reader) -> Expr:
     opening = reader.expect(*BRACKETS)
     value = reader.expression()
@@ -122,7 +129,7 @@ def _function(reader: Reader) -> Expr:
 
     if exponent == -1:
         if name in _INVERSES:
-            return _INVERSES[name](x)
+            return _inverse(name, x, reader.needs)
         call = reader.written(start, caret) + " " + reader.written(first, reader.at)
         reciprocal = reader.replaced(start, reader.at, rf"\frac{{1}}{{{call}}}")
         raise reader.ambiguous(start, reader.at, reciprocal, other="write the inverse function out")

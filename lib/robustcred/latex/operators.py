@@ -230,6 +230,7 @@ def _derivative(reader: Reader, start: int, steps: list[_Step]) -> Expr:
             reason = f"what is differentiated does not depend on {''.join(step.name)}"
             raise reader.refusal(start, reader.at, reason)
     for step, variable in zip(steps, variables, strict=True):
+        reader.needs.append(arithmetic.Need("differentiable", sp.Tuple(value, variable)))
         value = value.diff(variable, step.order)
     return value
 

@@ -66,6 +66,7 @@ class _Kernels:
                 kernel.transport = "ipc"
                 kernel.ip = str(Path(scratch) / "k")
             environment = {
+                "OPENBLAS_NUM_THREADS": "1",  # the kernels fill the cores, and idle threads spin
                 **os.environ,
                 formats.OUT: str(out),
                 formats.CALLER: str(Path.cwd()),

@@ -5,6 +5,8 @@ kind of InputError is reported as "InputError" and worded for the user of `repro
 of OSError as "OSError". No file is involved, so this works on a full disk too.
 """
 
+import gc
+
 from IPython.core.interactiveshell import InteractiveShell
 
 from .._core.messages import InputError, worded
@@ -13,6 +15,8 @@ from .formats import as_parameter
 
 def load_ipython_extension(shell: InteractiveShell) -> None:
     """IPython calls this as the kernel starts."""
+    # Imports and sympy make many lasting objects, which frequent collections would search in vain.
+    gc.set_threshold(50_000)
     shell.set_custom_exc((InputError, OSError), _report)
 
 

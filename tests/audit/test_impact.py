@@ -4,13 +4,13 @@ import pytest
 from one_premium import LOST, SIGN, judged
 
 from robustcred.audit.claims import AuditError, Row
-from robustcred.audit.impact import check_conclusion
+from robustcred.audit.impact import check_conclusion, restored
 
 
 @pytest.mark.parametrize(
     ("entry", "evidence", "words"),
     [
-        (LOST, {"restored": True}, "Restoring 1 lost mark"),
+        (LOST, {"restored": True}, "Restoring 1 lost mark gives the right form: "),
         (SIGN, {"elsewhere": "f0"}, "right in “f0”"),
         (SIGN, {"elsewhere": "f0", "prints": "+ T"}, "has $+ T$ right"),
         (SIGN, {"gives": "premium", "at": {"alpha": 2, "T": 3, "beta": 5, "n": 5}}, "gives -0.1"),
@@ -50,6 +50,18 @@ def test_four_marks_may_be_restored_and_five_may_not():
     entry["transcribed"] = r"m = \alpha + T \beta + n"
     with pytest.raises(AuditError, match="5 marks are more than a few"):
         judged(entry | {"right": brackets | {") (": ") / ("}})
+
+
+@pytest.mark.parametrize(
+    ("transcribed", "right", "named"),
+    [
+        ("a / b", "a] [b", "“]” and “[” in place of a slash"),
+        ("d + d", r"\underline{d} + \underline{d}", r"$\underline{d}$ in place of “d”"),
+        ("[a] b", r"[\theta - a] / b", r"$\theta$ and a minus sign; a slash"),
+    ],
+)
+def test_the_lost_marks_are_named(transcribed, right, named):
+    assert restored(transcribed, right).endswith(f"right form: {named}.")
 
 
 def test_the_fragment_must_stand_in_the_cited_row():
@@ -118,6 +130,7 @@ def test_a_later_row_that_uses_the_right_form_shows_a_misprint(later, step, mess
     if message is None:
         _, row = judged(*entries)
         assert row.impact == "misprint" and f"${step}$ holds with it" in row.explanation
+        assert r"the source prints $\alpha + T$." in row.explanation
     else:
         with pytest.raises(AuditError, match=message):
             judged(*entries)

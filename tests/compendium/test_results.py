@@ -93,6 +93,9 @@ def test_the_readme_has_the_audits_totals():
         r"\d+ of \d+ printed numbers",
         r"\d+ of the \d+ misses",
         r"\d+ of \d+ formulas",
+        r"In the sources that stand, .+? more",
+        r"between \d+ % and \d+ %",
+        r"should be \d+ %, not \d+ %",
     ):
         assert re.search(pattern, story)[0] in " ".join(readme.split())
 

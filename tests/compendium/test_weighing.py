@@ -5,10 +5,10 @@ import re
 import pytest
 import sympy as sp
 
-from robustcred.audit.claims import AuditError
+from robustcred.audit.claims import AuditError, Row
 from robustcred.audit.formulas import Judge
 from robustcred.audit.numbers import PrintedNumber
-from robustcred.compendium import folding, formats, summary, tables
+from robustcred.compendium import folding, formats, summary, tables, text
 from robustcred.compendium.study import Study
 
 PAPER = """
@@ -99,7 +99,7 @@ def test_a_number_from_a_faulty_formula_is_reproduced_and_does_not_hold(begin, t
     with pytest.raises(AuditError, match="no corrected formula"):
         study.finish()
     study.formula("f", x, x + 1, Judge("adding", lambda point: point[x] + 1, [{x: 5}]))
-    study.finding("It is 6, not 5.", claims=["f", "sum"], effect=(5, 6))
+    study.finding("It is 6, not 5.", claims=["f", "sum"], effect=(5, 6), conclusion="the sum")
     manifests = finished(study, tmp_path)
     row = manifests["paper"]["claims"][3]
     assert (row["verdict"], row["recomputed"], row["right_value"]) == ("reproduced", "5", "6")
@@ -109,6 +109,29 @@ def test_a_number_from_a_faulty_formula_is_reproduced_and_does_not_hold(begin, t
         "s-why",
     )
     assert summary.extent(manifests)[0].startswith("0 of 4 printed numbers hold")
+    assert summary.headline(manifests) == "A conclusion of the source changes: the sum."
+    assert folding.folds(manifests)[0].verdicts == "reproduced by a faulty formula"
+
+
+def test_a_near_miss_names_its_cause_and_stays_unexplained(begin, tmp_path):
+    study, values = begin(), ratios(SWAP)
+    with pytest.raises(AuditError, match="the cause explains it"):
+        study.near_miss("they are swapped", values)
+    with pytest.raises(AuditError, match="the cause gives 10"):
+        study.near_miss("they are swapped", {"ratio thrice": 10})
+    study.explain("swap", "they are swapped", values)
+    study.near_miss("they are swapped", values)
+    once, _, thrice, _ = finished(study, tmp_path)["paper"]["claims"]
+    assert (once["verdict"], thrice["verdict"]) == ("explained", "unexplained")
+    assert thrice["reason"].startswith("Likely cause: they are swapped. That comes within 0.83 %")
+
+
+@pytest.mark.parametrize("words", ["", "that x is 1"])
+def test_a_formula_for_words_is_neither_called_transcribed_nor_wrong(words):
+    row = Row("f", "x = 1", "x = 2", "corrected", "", "formula", impact="result", words=words)
+    shown = text.ledger([row], unscored={})
+    assert ("Our formalisation" in shown) == ("Remarks in words" in shown) == bool(words)
+    assert ("As transcribed" in shown) == ("Wrong" in shown) == (not words)
 
 
 @pytest.mark.parametrize(
@@ -128,7 +151,7 @@ def test_the_headline_counts_sources_that_stand_change_or_are_open(outcomes, wor
     manifests = {"no audit": {"format": 3, "claims": [], "findings": []}}
     for name, letter in enumerate(outcomes):
         verdict, effect = kinds[letter]
-        claims, findings = [{"verdict": verdict}], [{"effect": effect}]
+        claims, findings = [{"verdict": verdict}], [{"effect": effect, "conclusion": ""}]
         manifests[name] = {"format": 3, "claims": claims, "findings": findings}
     assert summary.headline(manifests).removesuffix(" in full in these results.") == words
 

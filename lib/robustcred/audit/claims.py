@@ -32,6 +32,7 @@ class Row:
     mended: str = ""  # the form that was tested, if it is not the transcribed one
     right_value: str = ""  # of a number, where the source's formula or stated input is at fault
     reason: str = ""  # a number's explanation without its own figures; equal ones fold into one
+    words: str = ""  # what the source says, if `printed` is our formula for its words
 
 
 def anchor(name: str) -> str:

@@ -11,6 +11,8 @@ from .numbers import PrintedNumber
 FEW_MARKS = 4
 # What a machine transcription confuses. A letter for another, or a sign, is not among them.
 _ALIKE = [set("/|()[]"), set("1il")]
+# Marks that are hard to see alone, or cannot be typeset so.
+_NAMES = {"-": "a minus sign", "/": "a slash", r"\frac": "a fraction bar", r"\sqrt": "a root sign"}
 _BETWEEN_SIDES = {"=", "<", ">", r"\le", r"\ge", r"\ne", r"\iff", r"\implies"}
 _NUMBER = re.compile(r"\d[\d,]*(?:\.\d+)?")
 
@@ -18,14 +20,36 @@ _NUMBER = re.compile(r"\d[\d,]*(?:\.\d+)?")
 def restored(transcribed: str, right: str) -> str:
     """The right form only puts back a few marks: it adds them, or swaps ones that look alike."""
     marks = 0
+    named = []
     for old, new in latex.changes(transcribed, right):
         if not _is_lost_mark(old, new):
             raise AuditError(f"{' '.join(old)} for {' '.join(new)} is no lost mark")
         marks += len(new)
+        words = _named(new, right)
+        if old:
+            words += f" in place of {_named(old, transcribed)}"
+        if words not in named:
+            named.append(words)
     if marks > FEW_MARKS:
         raise AuditError(f"{marks} marks are more than a few")
     noun = "marks" if marks > 1 else "mark"
-    return f"Restoring {marks} lost {noun} gives it."
+    return f"Restoring {marks} lost {noun} gives the right form: {'; '.join(named)}."
+
+
+def _named(marks: Sequence[str], formula: str) -> str:
+    """Some of a formula's tokens, for a sentence in which $…$ is mathematics."""
+    written = {span.token: formula[span.start : span.stop] for span in latex.spans(formula)}
+    names = []
+    for mark in marks:
+        if mark in _NAMES:
+            names.append(_NAMES[mark])
+        elif not mark.startswith("\\"):
+            names.append(f"“{mark}”")
+        elif "{" in written[mark]:  # an accent, whose token has lost its braces
+            names.append(f"${written[mark]}$")
+        else:
+            names.append(f"${mark}$")
+    return " and ".join(names)
 
 
 def _is_lost_mark(old: Sequence[str], new: Sequence[str]) -> bool:

@@ -192,5 +192,6 @@ def _corrected(right: str, refutations: Sequence[str], entry: Entry, meanings: M
         check_tried(trial)
     words = f"{refutations[0]} The right form holds in {wording.coverage(trials)}."
     if len(refutations) > 1:
-        return f"As transcribed it has {len(refutations)} readings, and each fails. {words}"
+        first = _readings(entry.tested, entry, meanings, several=True)[0]
+        return f"{wording.several_readings(len(refutations), first, entry.tested)} {words}"
     return words

@@ -31,7 +31,8 @@ def ledger(paper: Mapping[str, Any], meanings: Meanings) -> list[Row]:
     # A misprint may cite any other row, so its evidence waits until all have their verdicts.
     rows = []
     for name, judgement in judged.items():
-        row, entry = judgement.row, judgement.entry
+        entry = judgement.entry
+        row = replace(judgement.row, words=entry.words or "")
         if entry.misprint is not None:
             try:
                 impact, reason = evidence(judgement, judged, paper, meanings)

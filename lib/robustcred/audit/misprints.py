@@ -7,7 +7,7 @@ from typing import Any
 from sympy.core.function import AppliedUndef
 
 from ..latex.reading import UnreadableError, relations
-from ..latex.symbols import tokens
+from ..latex.symbols import spans, tokens
 from . import impact
 from .claims import HOLDING, AuditError
 from .domain import Point
@@ -90,7 +90,8 @@ def _used(judgement: Judgement, later: Judgement, step: str, meanings: Meanings)
     """
     if later.row.verdict not in HOLDING:
         raise AuditError(f"{later.row.claim!r} does not hold, so it is no evidence")
-    if impact.sides_of(step)[0] not in impact.sides_of(later.entry.transcribed):
+    printed_side = impact.sides_of(step)[0]
+    if printed_side not in impact.sides_of(later.entry.transcribed):
         raise AuditError(f"the step must start with one whole side of {later.row.claim!r}")
     own, theirs = judgement.entry.scope, later.entry.scope
     scope = Scope(
@@ -106,9 +107,11 @@ def _used(judgement: Judgement, later: Judgement, step: str, meanings: Meanings)
 
     if not follows_from(judgement.holding) or any(map(follows_from, judgement.faulty)):
         raise AuditError("the step must hold with the right form, and fail with the faulty one")
+    relation = spans(step)[len(printed_side)]
     return (
-        f"The source goes on with the right form in “{later.row.claim}”: ${step}$ holds with it, "
-        "and not with the transcribed one."
+        f"Later, in “{later.row.claim}”, the source prints ${step[: relation.start].strip()}$. "
+        f"The right form leads to that term, by a step of ours: ${step}$ holds with it, and not "
+        "with the transcribed one."
     )
 
 

@@ -1,8 +1,9 @@
 """Verdicts on printed numbers."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from decimal import Decimal
-from math import isfinite
+from math import ceil, isfinite
 
 from .claims import AuditError, Row
 
@@ -10,6 +11,15 @@ from .claims import AuditError, Row
 def percent_off(printed: float, ours: float) -> float:
     """The size of a miss, in percent of our value, or of the printed one if ours is 0."""
     return 100 * abs(printed - ours) / abs(ours or printed)
+
+
+@dataclass(frozen=True)
+class NearMiss:
+    """A cause that gives nearly the printed number. `within` is a bound on its misses, in %."""
+
+    words: str
+    value: float
+    within: float
 
 
 @dataclass
@@ -35,6 +45,7 @@ class PrintedNumber:
     fault: str = ""
     fault_step: str = ""  # the anchor that explains the fault, if `step` does not
     misprinted: bool = False  # its cause is a misprinted input
+    near_miss: NearMiss | None = None  # it stays unexplained
 
     def __post_init__(self) -> None:
         if self.value is not None and not isfinite(self.value):
@@ -144,8 +155,13 @@ class PrintedNumber:
             return f"Cause: {self.cause[0]}."
         if self.verdict == "reproduced":
             return "Agrees to the last printed digit."
+        if self.near_miss:
+            return (
+                f"Likely cause: {self.near_miss.words}. That comes within "
+                f"{self.near_miss.within:g} % of the printed value, but misses its last digit."
+            )
         if self.failed_causes:
-            return f"No cause found. Tried: {'; '.join(self.failed_causes)}."
+            return f"No cause tried gives the last digit. Tried: {'; '.join(self.failed_causes)}."
         return "No cause found."
 
     def _explanation(self) -> str:
@@ -153,8 +169,27 @@ class PrintedNumber:
             words, found, tolerance = self.cause
             how = "to the last digit" if self.matches(found) else f"within {tolerance:.3g}"
             return f"Cause: {words}. That gives {self.format(found)}, which agrees {how}."
+        if self.verdict == "unexplained" and self.near_miss:
+            return f"{self._cause_in_words()} It gives {self.format(self.near_miss.value)}."
         if self.verdict == "unexplained" and self.tried:
-            return f"No cause found. Tried: {'; '.join(self.tried)}."
+            return f"No cause tried gives the last digit. Tried: {'; '.join(self.tried)}."
         if self.verdict == "reproduced" and self.impact:
             return "The source's own formula gives it."
         return self._cause_in_words()
+
+
+def record_near_miss(
+    words: str, numbers: Mapping[str, PrintedNumber], values: Mapping[str, float]
+) -> None:
+    """Name the likely cause of unexplained numbers. It must close nine tenths of each miss."""
+    sizes = []
+    for claim, number in numbers.items():
+        assert number.printed is not None and number.value is not None
+        printed = float(number.printed)
+        if number.matches(values[claim]):
+            raise AuditError(f"{claim!r} is no near miss: the cause explains it")
+        if abs(values[claim] - printed) > abs(number.value - printed) / 10:
+            raise AuditError(f"{claim!r} is no near miss: the cause gives {values[claim]:.6g}")
+        sizes.append(percent_off(values[claim], printed))
+    for claim, number in numbers.items():
+        number.near_miss = NearMiss(words, float(values[claim]), ceil(100 * max(sizes)) / 100)

@@ -49,6 +49,13 @@ def our_results(derived: Mapping[str, Expr]) -> str:
     return "\n".join(lines)
 
 
+def several_readings(number: int, first: str, transcribed: str) -> str:
+    """That each reading fails, and which of them the counterexample is about."""
+    bracketed = [line for line in first.splitlines() if line not in transcribed.splitlines()]
+    shown = " and ".join(f"${line}$" for line in bracketed)
+    return f"As transcribed it has {number} readings, and each fails. Take the reading {shown}."
+
+
 def counterexample(entry: Entry, trial: Trial, failure: Failure, line: int) -> str:
     """A sentence, which names the line unless it is the first."""
     start = f"At {_point(entry, trial, failure.point)}, " if failure.point else "Worked out, "

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from ..audit.claims import IMPACTS
 from .formats import Manifest
-from .summary import PaperClaim, all_claims, our_value, standing
+from .summary import PaperClaim, all_claims, our_value, standing, verdict_in_words
 
 _ORDER = (*IMPACTS, "hold", "no verdict")
 
@@ -35,9 +35,9 @@ class Fold:
     @property
     def verdicts(self) -> str:
         """The members' verdict, or the count of each if they differ."""
-        counts = Counter(member["verdict"] for member in self.members)
+        counts = Counter(map(verdict_in_words, self.members))
         if len(counts) == 1:
-            return self.example["verdict"]
+            return verdict_in_words(self.example)
         return ", ".join(f"{count} {verdict}" for verdict, count in counts.items())
 
 

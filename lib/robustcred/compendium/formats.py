@@ -37,6 +37,7 @@ class Claim(TypedDict):
     mended: str
     right_value: str
     reason: str
+    words: str
 
 
 class Finding(TypedDict):
@@ -47,6 +48,7 @@ class Finding(TypedDict):
     claims: list[str]  # the faulty ones, if it changes a conclusion
     figure: str
     effect: list[float]  # the source's figure and the right one, if it changes a conclusion
+    conclusion: str  # which one it changes, in a few words for the headline
 
 
 class Output(TypedDict):
@@ -66,6 +68,8 @@ class StudyRecord(TypedDict):
     source_title: str
     year: str  # as far as the source shows it, such as "received 2012"
     legend: str  # what the symbols in the names of its numbers mean
+    formula_legend: str  # and those in its formulas
+    common_causes: str  # what its wrong numbers come down to
     lesson: int  # its place in the reading order; 0 for none
     changed_inputs: list[str]  # those that differ from the paper's
     findings: list[Finding]
@@ -133,8 +137,12 @@ def _upgrade_format_2(manifest: Manifest) -> None:
     figures = r" That gives .*| \(-?\d+\.\d+\)(?=[;.])"
     for claim in manifest["claims"]:
         reason = re.sub(figures, "", claim["explanation"]) if claim["kind"] == "number" else ""
-        claim.update({"right_value": "", "reason": reason})
-    manifest.update({"source_title": "", "year": "", "legend": ""})
+        claim.update({"right_value": "", "reason": reason, "words": ""})
+    for finding in manifest["findings"]:
+        finding["conclusion"] = ""
+    manifest.update(
+        {"source_title": "", "year": "", "legend": "", "formula_legend": "", "common_causes": ""}
+    )
 
 
 def heading_anchor(title: str) -> str:

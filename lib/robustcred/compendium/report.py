@@ -59,6 +59,7 @@ def _templates() -> Environment:
         python=markup.python,
         plain=markup.plain,
         standing=summary.standing,
+        verdict_in_words=summary.verdict_in_words,
     )
     templates.globals["citation"] = summary.citation
     templates.globals["like_printed"] = _like_printed

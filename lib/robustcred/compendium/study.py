@@ -15,7 +15,7 @@ from ..audit.impact import check_conclusion
 from ..audit.ledger import ledger
 from ..audit.meanings import Meanings
 from ..audit.misprinted_inputs import check_misprinted_inputs
-from ..audit.numbers import PrintedNumber
+from ..audit.numbers import PrintedNumber, record_near_miss
 from ..derive import Fact
 from . import challenge, formats, summary, text
 from .formats import Claim, Finding, StudyRecord, heading_anchor
@@ -78,6 +78,8 @@ class Study(Outputs):
         self._findings: dict[str, Finding] = {}
         self._faulty_formulas: set[str] = set()  # those that `right_values` blames
         self._legend = ""
+        self._formula_legend = ""
+        self._common_causes = ""
         self._warnings = WarningNotes()
         if self.changed:
             note(f"Not the paper's inputs: this run changes {', '.join(self.changed)}.")
@@ -112,6 +114,27 @@ class Study(Outputs):
             Plain text, such as "t counts years, and k claims."
         """
         self._legend = text
+
+    def formula_legend(self, text: str) -> None:
+        """Define the symbols of the formulas that do not hold, for the report's rows.
+
+        Parameters
+        ----------
+        text
+            Plain text, in which $…$ is mathematics.
+        """
+        self._formula_legend = text
+
+    def common_causes(self, text: str) -> None:
+        """Say what the wrong numbers come down to, for the report to put beside their count.
+
+        Parameters
+        ----------
+        text
+            A sentence of plain text, such as "They are the cells of one table."
+        """
+        if not self.changed:
+            self._common_causes = text
 
     def explain(
         self,
@@ -171,6 +194,20 @@ class Study(Outputs):
         elif self.changed:
             say(f"*Not tried in this run, which changes the paper's inputs: whether {cause}.*")
         return hits
+
+    def near_miss(self, cause: str, values: Mapping[str, Any]) -> None:
+        """Name the likely cause of those numbers that `explain` has left unexplained.
+
+        Their verdicts stay, and their rows say how close the cause comes.
+
+        Parameters
+        ----------
+        cause, values
+            As for `explain`. The cause must close nine tenths of each miss.
+        """
+        judged = self._judged(values)
+        left = {claim: each for claim, each in judged.items() if each.verdict == "unexplained"}
+        record_near_miss(cause, left, values)
 
     def misprinted_inputs(
         self,
@@ -294,6 +331,7 @@ class Study(Outputs):
         claims: Iterable[str] = (),
         effect: Sequence[float] = (),
         figure: str = "",
+        conclusion: str = "",
     ) -> None:
         """State a result for the report.
 
@@ -311,6 +349,8 @@ class Study(Outputs):
             one, both of which its text must state.
         figure
             The name of a figure that the report may show beside it.
+        conclusion
+            If it changes a conclusion: which one, in a few words for the report's headline.
         """
         changed = self._changed_among(depends)
         if changed:
@@ -322,6 +362,7 @@ class Study(Outputs):
             claims=list(claims),
             figure=figure,
             effect=[float(f"{value:.10g}") for value in effect],
+            conclusion=conclusion,
         )
         note(text)
 
@@ -347,6 +388,8 @@ class Study(Outputs):
                 source_title=self._paper.get("title", ""),
                 year=str(self._paper.get("year", "")),
                 legend=self._legend,
+                formula_legend=self._formula_legend,
+                common_causes=self._common_causes,
                 lesson=self._paper.get("lesson", 0),
                 changed_inputs=list(self.changed),
                 findings=list(self._findings.values()),

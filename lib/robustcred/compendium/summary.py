@@ -64,6 +64,13 @@ def standing(claim: Claim) -> str:
     return "hold" if claim["verdict"] in HOLDING else "no verdict"
 
 
+def verdict_in_words(claim: Claim) -> str:
+    """The verdict, with the reason if a number is reproduced and yet does not hold."""
+    if claim["verdict"] == "reproduced" and claim["impact"]:
+        return "reproduced by a faulty formula"
+    return claim["verdict"]
+
+
 def all_claims(manifests: Mapping[str, Manifest]) -> list[PaperClaim]:
     """The rows of audit.csv."""
     rows: list[PaperClaim] = []
@@ -150,8 +157,23 @@ def _extent_of_numbers(numbers: list[PaperClaim], manifests: Mapping[str, Manife
         [(paper, most)] = Counter(claim["paper"] for claim in misses).most_common(1)
         authors = manifests[paper]["authors"] or paper
         text += f" {most} of the {len(misses)} misses are in one paper, by {authors}."
+        if manifests[paper]["common_causes"]:
+            text += f" {manifests[paper]['common_causes']}"
+    stand = sources(manifests, "stands")
+    in_standing = [claim for claim in numbers if claim["paper"] in stand]
+    if 0 < len(in_standing) < len(numbers):
+        text += f" {_extent_where_sources_stand(in_standing)}"
     sizes = [percent_off(float(claim["printed"]), our_value(claim)) for claim in misses]
-    return f"{text} The median miss is {median(sizes):.1f} %."
+    return f"{text} The median of all misses is {median(sizes):.1f} %."
+
+
+def _extent_where_sources_stand(numbers: list[PaperClaim]) -> str:
+    count = Counter(map(standing, numbers))
+    text = f"In the sources that stand, {count['hold']} of {len(numbers)} hold"
+    slight = count["rounding"] + count["misprint"]
+    if slight:
+        text += f", and rounding or misprints account for {slight} more"
+    return f"{text}."
 
 
 def our_value(number: Claim) -> float:
@@ -205,11 +227,12 @@ def headline(manifests: Mapping[str, Manifest]) -> str:
     change = len(sources(manifests, "changes"))
     left_open = len(sources(manifests, "open"))
     total = stand + change + left_open
+    which = _changed_conclusions(manifests)
     if total == 1:
         if stand:
             return "The source stands: no finding changes its conclusions."
         if change:
-            return "A conclusion of the source changes."
+            return f"A conclusion of the source changes{which}."
         return "The source is not judged in full in these results."
     if total and stand == total:
         return "Both sources stand." if total == 2 else f"All {_in_words(total)} sources stand."
@@ -221,13 +244,24 @@ def headline(manifests: Mapping[str, Manifest]) -> str:
         sentences.append(f"{_in_words(stand).capitalize()}{of_all} {verb}.")
         of_all = ""
     if change:
-        sentences.append(f"In {_in_words(change)}{of_all}, a conclusion changes.")
+        sentences.append(f"In {_in_words(change)}{of_all}, a conclusion changes{which}.")
         of_all = ""
     if left_open:
         verb = "is" if left_open == 1 else "are"
         subject = f"{_in_words(left_open).capitalize()}{of_all}"
         sentences.append(f"{subject} {verb} not judged in full in these results.")
     return " ".join(sentences)
+
+
+def _changed_conclusions(manifests: Mapping[str, Manifest]) -> str:
+    """Their names after a colon, if each of them has one."""
+    names = [
+        finding["conclusion"]
+        for manifest in manifests.values()
+        for finding in manifest["findings"]
+        if finding["effect"]
+    ]
+    return f": {'; '.join(names)}" if names and all(names) else ""
 
 
 def _in_words(count: int) -> str:

@@ -11,6 +11,8 @@ from ..audit.claims import HOLDING, Row
 from ..latex.symbols import marked
 from .formats import as_parameter
 
+_FORMALISED = "Our formalisation of what the source says"
+
 
 def say(text: str) -> None:
     """Show prose whose numbers are computed.
@@ -57,11 +59,14 @@ class WarningNotes:
             warnings.showwarning = self._usual
 
 
-def forms(printed: str, mended: str, right: str) -> list[tuple[str, str]]:
-    """The forms of a formula to show, each with its label and with boxes where they differ."""
+def forms(printed: str, mended: str, right: str, words: str = "") -> list[tuple[str, str]]:
+    """The forms of a formula to show, each with its label and with boxes where they differ.
+
+    If the source has `words` for it, then the first form is ours too.
+    """
     if not (mended or right):
-        return [("", printed)]
-    shown = [("As transcribed", marked(printed, right or mended))]
+        return [(_FORMALISED if words else "", printed)]
+    shown = [(_FORMALISED if words else "As transcribed", marked(printed, right or mended))]
     if mended:
         shown.append(("As we read it", marked(mended, printed)))
     if right:
@@ -76,7 +81,7 @@ def entry(row: Row) -> str:
         about.append(f"impact: {row.impact}")
     parts = [f"**{row.claim[0].upper()}{row.claim[1:]}** · {' · '.join(about)}"]
     right = row.recomputed if row.verdict == "corrected" else ""
-    for label, tex in forms(row.printed or row.recomputed, row.mended, right):
+    for label, tex in forms(row.printed or row.recomputed, row.mended, right, row.words):
         if label:
             parts.append(f"{label}:")
         parts.append(f"$$\n{tex}\n$$")
@@ -86,11 +91,13 @@ def entry(row: Row) -> str:
 
 def ledger(rows: Sequence[Row], unscored: Mapping[str, str]) -> str:
     """All of a paper's formulas as Markdown: wrong ones first, and those that hold folded."""
-    wrong = [row for row in rows if row.impact in ("conclusion", "result")]
+    remarks = [row for row in rows if row.impact == "result" and row.words]
+    wrong = [row for row in rows if row.impact in ("conclusion", "result") and row not in remarks]
     misprints = [row for row in rows if row.impact == "misprint"]
     holding = [row for row in rows if row.verdict in HOLDING]
     parts = [
         *_group("Wrong", wrong, folded=False),
+        *_group("Remarks in words that are not exact", remarks, folded=False),
         *_group("Misprints, which count against no author", misprints, folded=False),
         *_group("Hold", holding, folded=True),
     ]

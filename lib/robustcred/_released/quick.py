@@ -6,6 +6,7 @@ import polars as pl
 
 from ..files.header import Column
 from ..files.regular import Shape, read_regular
+from ..files.words import NOTE
 
 
 def read(
@@ -13,4 +14,5 @@ def read(
 ) -> pl.DataFrame | None:
     """The cells under a header that ends in line `above`, or None."""
     columns = [Column(key, None, position, key) for key, position in at.items()]
-    return read_regular(data, Shape(delimiter, above, width), columns, decimal)
+    cells = read_regular(data, Shape(delimiter, above, width), columns, decimal)
+    return None if cells is None else cells.drop(NOTE, strict=False)

@@ -80,6 +80,14 @@ def _file_options(parser: ArgumentParser) -> None:
     files.add_argument(
         "--drop-invalid", action="store_true", help="leave out faulty rows, with a warning"
     )
+    files.add_argument(
+        "--blank-is-zero", action="store_true", help="an empty or NA loss or count means none"
+    )
+    files.add_argument(
+        "--period-format",
+        metavar="FORMAT",
+        help="a strftime pattern such as %%y%%m; or 'order', for even steps in order of appearance",
+    )
     files.add_argument("--sheet", help="a workbook's sheet, by name or by number from 1")
     files.add_argument("--encoding", help="such as cp1250, where it cannot be told")
     files.add_argument(

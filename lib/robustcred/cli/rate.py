@@ -84,6 +84,8 @@ def _read(options: Namespace) -> Portfolio:
         decimal=options.decimal,
         sum=options.sum,
         drop_invalid=options.drop_invalid,
+        period_format=options.period_format,
+        blank_is_zero=options.blank_is_zero,
     )
 
 

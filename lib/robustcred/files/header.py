@@ -37,17 +37,22 @@ class Likeness(NamedTuple):
     """How much a row looks like the header. The greater of two is the likelier."""
 
     names_matched: int
+    periods_matched: int
     cells_filled: int
 
 
 def likeness(row: Row, columns: Mapping[str, str]) -> Likeness:
     """How much a row looks like a header with the user's names of columns."""
     folded = {fold(cell or "") for cell in row}
-    matched = 0
+    names = periods = 0
     for name in columns.values():
-        if fold(name) in folded or _periods_matched(row, name):
-            matched += 1
-    return Likeness(matched, len(_filled(row)))
+        matched = len(_periods_matched(row, name))
+        periods = max(periods, matched)
+        if matched or fold(name) in folded:
+            names += 1
+    if periods:  # amounts fit a pattern such as 20* too, so the first row with two matches wins
+        return Likeness(names, min(periods, 2), cells_filled=0)
+    return Likeness(names, 0, len(_filled(row)))
 
 
 def find_columns(row: Row, names: Mapping[str, str]) -> tuple[Column, ...]:

@@ -9,6 +9,7 @@ import polars as pl
 
 from .header import find_columns, headers_by_role
 from .table import MOST_ROWS, Request, Source, holds_numbers
+from .words import notes
 
 _ODD_ZONE = re.compile(
     rb"""
@@ -35,6 +36,13 @@ def read_parquet(raw: bytes, request: Request) -> Source:
             cells = _column(pl.nth(column.position), name, schema[name], holds_numbers(column.role))
             chosen.append(cells.alias(column.name))
         table = scan.select(chosen).collect()
+        named = {column.position for column in columns}
+        texts = [
+            pl.nth(position).cast(pl.String)
+            for position, kind in enumerate(schema.dtypes())
+            if position not in named and kind in (pl.String, pl.Categorical, pl.Enum)
+        ]
+        table = table.with_columns(notes(scan.select(texts).collect().iter_columns(), table.height))
     except pl.exceptions.PolarsError as error:
         raise ValueError(f"cannot read the Parquet file: {str(error).splitlines()[0]}") from None
     return Source(
@@ -43,6 +51,7 @@ def read_parquet(raw: bytes, request: Request) -> Source:
         request=request,
         unit="row",
         columns=columns,
+        header=tuple(names),
     )
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -66,6 +66,7 @@ class Portfolio:
     groups: Groups = field(repr=False)
     policies: Array | None = None
     hierarchy: tuple[pl.Series, ...] = ()  # the columns of groups, the widest first
+    period_format: str | None = None
 
     @property
     def period(self) -> pl.Series | None:
@@ -110,6 +111,8 @@ def read_portfolio(
     group: str | Sequence[str] = (),
     sum: bool = False,
     drop_invalid: bool = False,
+    period_format: str | None = None,
+    blank_is_zero: bool = False,
 ) -> Portfolio:
     """Read a table of claims from a file, and check its rows.
 
@@ -148,6 +151,11 @@ def read_portfolio(
         Add up the rows of one risk and period.
     drop_invalid : bool, default False
         Leave out faulty rows, where they would be refused.
+    period_format : str, optional
+        How to place the periods in time: a strftime pattern such as "%y%m", or "order" if they are
+        evenly spaced in order of appearance.
+    blank_is_zero : bool, default False
+        Take an empty or NA loss, ratio or number of claims for 0, and not for an unknown value.
 
     Returns
     -------
@@ -198,13 +206,18 @@ def read_portfolio(
     if decimal is not None:
         one_of("decimal", decimal, ".", ",")
     request = Request(
-        columns, sheet=sheet, encoding=encoding, decimal=decimal, drop_invalid=drop_invalid
+        columns,
+        sheet=sheet,
+        encoding=encoding,
+        decimal=decimal,
+        drop_invalid=drop_invalid,
+        blank_is_zero=blank_is_zero,
     )
     name = "standard input" if str(file) == "-" else Path(file).name
     try:
         source = sources.load(Path(file), request)
         table, groups = rows.checked(source, numbers.parse(source), add_up=sum)
-        return _measured(source, table, groups)
+        return replace(_measured(source, table, groups), period_format=period_format)
     except ValueError as error:
         raise InputError(f"{name}: ", *parts_of(error)) from None
     except (MemoryError, pl.exceptions.PanicException):

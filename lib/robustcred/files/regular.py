@@ -9,6 +9,7 @@ import polars as pl
 
 from .header import Column
 from .table import HEAD, holds_numbers
+from .words import notes
 
 
 class Shape(NamedTuple):
@@ -37,6 +38,10 @@ def read_regular(
     if _has_short_row(table, data, shape):
         return None
     cells = pl.DataFrame({column.name: table.to_series(column.position) for column in columns})
+    named = {column.position for column in columns}
+    others = [each for position, each in enumerate(table.iter_columns()) if position not in named]
+    if others:
+        cells = cells.with_columns(notes(others, table.height))
     return cells.with_row_index("line", shape.header_line + 1)
 
 

@@ -33,6 +33,7 @@ class Request:
     encoding: str | None = None
     decimal: str | None = None
     drop_invalid: bool = False
+    blank_is_zero: bool = False
 
     @property
     def numeric(self) -> list[str]:
@@ -45,7 +46,8 @@ class Source:
     """A file's cells, as text or numbers, with the column "line" that locates each row.
 
     A reader gives the cells of each of `columns` under its `name`. Once `layout` has made the table
-    long, they stand under their role. A workbook adds its numeric cells under `stored_name`.
+    long, they stand under their role. A workbook adds its numeric cells under `stored_name`. What
+    the other columns say of a row may stand under `words.NOTE`.
     """
 
     cells: pl.DataFrame
@@ -55,6 +57,8 @@ class Source:
     delimiter: str = ""
     bare_na: bool = False  # whether text is quoted and NA is not, as R writes a missing value
     columns: tuple[Column, ...] = ()
+    header: tuple[str | None, ...] = ()  # all its cells
+    header_line: int = 0  # from 1; 0 in a format whose header is no row
 
     @property
     def is_wide(self) -> bool:

@@ -15,6 +15,7 @@ import polars as pl
 from .header import Column, find_columns, headers_by_role, likeness
 from .regular import Shape, read_regular
 from .table import HEAD, HEADER_WITHIN, Request, Source
+from .words import notes
 
 _DELIMITERS = [",", ";", "\t", "|", " "]
 
@@ -44,6 +45,8 @@ def read_text(data: bytes, request: Request) -> Source:
         delimiter=delimiter,
         bare_na=headers_quoted and b'"NA"' not in data,
         columns=columns,
+        header=tuple(names),
+        header_line=header.first_line,
     )
     shape = Shape(delimiter, header_line=header.last_line, width=len(names))
     cells = read_regular(data, shape, columns, request.decimal)
@@ -72,7 +75,7 @@ def _find_header(head: bytes, names: Mapping[str, str]) -> tuple[str, _Record]:
         for record in islice(_records(head, delimiter, strict=False), HEADER_WITHIN):
             like = likeness(record.fields, names)
             # A space is the delimiter only if no other finds as many of the names.
-            score = (like.names_matched, delimiter != " ", like.cells_filled)
+            score = (like.names_matched, delimiter != " ", like.periods_matched, like.cells_filled)
             if best_score is None or score > best_score:
                 best, best_score = (delimiter, record), score
     return best
@@ -103,7 +106,8 @@ def _record_by_record(data: bytes, shape: Shape, columns: Sequence[Column]) -> p
     field_ends = b"\r\n" + shape.delimiter.strip(" ").encode()
     data = re.sub(rb'" +(?=[%b])' % field_ends, b'"', data)
 
-    lines, lengths, lasts = [], [], []
+    lines, lengths, lasts, others = [], [], [], []
+    named = {column.position for column in columns}
     texts: list[list[str]] = [[] for _ in columns]
     for line, _, fields in _records(data, shape.delimiter, strict=True):
         if line <= shape.header_line:
@@ -114,6 +118,7 @@ def _record_by_record(data: bytes, shape: Shape, columns: Sequence[Column]) -> p
         lines.append(line)
         lengths.append(length)
         lasts.append(last)
+        others.append("\n".join(cell for at, cell in enumerate(fields[:last]) if at not in named))
         for column, cells in zip(columns, texts, strict=True):
             cells.append(fields[column.position] if column.position < length else "")
 
@@ -121,6 +126,7 @@ def _record_by_record(data: bytes, shape: Shape, columns: Sequence[Column]) -> p
         pl.Series("line", lines, pl.UInt32),
         pl.Series("fields", lengths, pl.UInt32),
         pl.Series("last", lasts, pl.UInt32),
+        notes([pl.Series(others, dtype=pl.String)], len(lines)),
     ]
     for column, cells in zip(columns, texts, strict=True):
         table.append(pl.Series(column.name, cells, pl.String))

@@ -23,6 +23,7 @@ from .table import (
     holds_numbers,
     stored_name,
 )
+from .words import NOTE, notes
 
 if TYPE_CHECKING:
     from fastexcel import ExcelReader
@@ -144,10 +145,15 @@ def _source(book: "ExcelReader", sheet: _Sheet, request: Request) -> Source:
         if holds_numbers(column.role):
             no_number = booleans.to_series(column.position).is_null()
             cells[stored_name(column.name)] = floats.to_series(column.position).set(no_number, None)
+    named = {column.position for column in columns}
+    others = [each for at, each in enumerate(sheet.text.iter_columns()) if at not in named]
+    cells[NOTE] = notes(others, sheet.text.height)
     return Source(
         cells=pl.DataFrame(cells).with_row_index("line", 1)[sheet.header_line :],
         headers=headers_by_role(columns, request.columns),
         request=request,
         unit=f"sheet {sheet.name!r}, line",
         columns=columns,
+        header=tuple(sheet.header),
+        header_line=sheet.header_line,
     )

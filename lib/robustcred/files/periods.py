@@ -1,74 +1,83 @@
 """Periods are labels. They are compared to find repeats, and placed in time where that counts.
 
-Their order comes from one reading that fits the whole column. If two readings give two orders, the
-periods have none.
+`period_readings` finds every reading that fits the whole column, and `period_choice` takes the one
+that leaves the periods evenly spaced, unless the user names one of `period_formats`.
 """
 
-import calendar
 import re
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import suppress
-from datetime import datetime, timedelta
+import warnings
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from typing import Protocol
 
+import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from .._core.checks import Array
 from .._core.groups import Groups
-from .._core.messages import Argument, InputError
+from .._core.messages import Argument, InputError, InputWarning
 from .encoding import fold
-
-_NAMES = "january february march april may june july august september october november december"
-_MONTHS = {name[:n]: i for i, name in enumerate(_NAMES.split(), 1) for n in (3, 4, None)}
-_WORD = re.compile(
-    r"""
-      ^-\d+         # a minus sign counts only at the start
-    | \d+
-    | [^\W\d]+      # a run of letters
-    | [<>≤≥+]       # as in the band <2022
-    """,
-    re.VERBOSE,
-)
-_CLOCK = re.compile(
-    r"""
-    [ t] (?P<hours>\d\d?) : (?P<minutes>\d\d)
-    (?: : (?P<seconds>\d\d) (?:\.\d+)? )?
-    [ ]? (?P<half>[ap]m)?
-    [ ]? (?: z | utc | [+-]\d\d:?\d\d )? $      # a time zone
-    """,
-    re.VERBOSE,
-)
-_PACKED = re.compile(
-    r"""
-    ( (?:19|20)\d\d )                           # a year, and then
-    (?: ([1-4])                                 # a quarter, as in 20214
-      | (0[1-9]|1[0-2]) ([0-3]\d)?              # or a month and perhaps a day, as in 202112
-    )
-    """,
-    re.VERBOSE,
-)
-_MIDNIGHT = re.compile(r"[ t]00:00(:00)?(\.0+)?$")
-_WHOLE_WITH_ZEROS = re.compile(r"^(\d+)[.,]0+$")  # such as 2021.0
+from .period_choice import Spacing, choose
+from .period_formats import ORDER, by_appearance, by_pattern
+from .period_readings import RELATIVE, WORD, Reading, plain
+from .period_words import UNKNOWN_NEXT, distance, following
 
 Fields = Sequence[Sequence[int]]  # the numbers in each label
+
+_MANY_ROWS = 1_000_000  # beyond this, a description judges the step from the first risks
+_FIRST_RISKS = 10_000
+_THOUSANDS = re.compile(r"[1-9]\d{0,2}[.,]000")
+_FRACTION = re.compile(r"(-?\d*)[.,](\d|0\d\d+)")  # where a leading 0 changes the number
 
 
 class Rows(Protocol):
     """The columns of a portfolio that place its rows in time."""
 
     @property
-    def period(self) -> pl.Series | None: ...
+    def risk(self) -> pl.Series: ...
+    @property
+    def _period(self) -> pl.Series | None: ...
     @property
     def exposure(self) -> Array: ...
     @property
     def groups(self) -> Groups: ...
+    @property
+    def period_format(self) -> str | None: ...
+
+
+@dataclass(frozen=True)
+class Description:
+    """How the periods were understood: their `span` in one line, and the one that comes `next`."""
+
+    span: str
+    next: str
+
+
+@dataclass(frozen=True)
+class _Periods:
+    """The labels that have exposure, and rows that have: each one's risk and place in `labels`."""
+
+    labels: list[str]
+    risk: NDArray[np.intp]
+    period: NDArray[np.intp]
 
 
 def canonical(period: str) -> str:
-    """The same text for 2021 and 2021.0, or for 1/2/2021 and 01.02.2021 00:00:00."""
-    text = _MIDNIGHT.sub("", fold(period))
-    text = _WHOLE_WITH_ZEROS.sub(r"\1", text)
-    return "/".join(part.lstrip("0") or "0" for part in _WORD.findall(text))
+    """The same text for 2021 and 2021.0, or for 1/2/2021 and 01.02.2021 00:00:00.
+
+    Labels that may be two periods stay apart: 2021.01 and 2021.1, 1 and 1,000, t-1 and t1.
+    """
+    if _THOUSANDS.fullmatch(fold(period)):
+        return fold(period)
+    text = plain(period)
+    fraction = _FRACTION.fullmatch(text)
+    if fraction:
+        return f"{fraction[1].lstrip('0')}.{fraction[2]}"
+    relative = RELATIVE.fullmatch(text)
+    if relative and relative[2] == "-":
+        return f"{relative[1]}/-{int(relative[3])}"
+    return "/".join(part.lstrip("0") or "0" for part in WORD.findall(text)) or text
 
 
 def in_order(periods: Iterable[str]) -> list[str]:
@@ -81,151 +90,165 @@ def timeline(periods: Iterable[str]) -> dict[str, float]:
     labels = list(dict.fromkeys(periods))
     if len(labels) < 2:
         return dict.fromkeys(labels, 0.0)
-    readings = [times for times in _readings(labels) if len(set(times)) == len(labels)]
-    if not readings:
-        raise ValueError(
-            "the periods are not numbers or dates of one pattern, so they have no order; a "
-            "month or a quarter needs its year"
-        )
-    lines = [sorted(zip(times, labels, strict=True)) for times in readings]
-    if len({tuple(label for _, label in line) for line in lines}) > 1:
-        raise ValueError(
-            "the periods' order depends on how their numbers are read; write years in four digits, "
-            "and dates as 2021-12-31"
-        )
-    return {label: float(time) for time, label in lines[0]}
+    one_risk = np.zeros(len(labels), dtype=np.intp)
+    spacing = choose(labels, one_risk, np.arange(len(labels)))
+    return _earliest_first(labels, spacing.reading.times)
 
 
 def times_of(portfolio: Rows) -> tuple[Array, dict[str, float]]:
     """Each row's time, and the timeline, with 0 for the last period.
 
-    The unit is the least step between two periods of one risk, since risks may renew on different
-    dates. Only periods with exposure count, and the others get the time 0.
+    The unit is the risks' usual step from one period to the next. Only periods with exposure
+    count, and the others get the time 0. Periods that are not evenly spaced get a warning.
     """
-    period, exposed = portfolio.period, portfolio.exposure > 0
-    if period is None:
+    periods = _periods_of(portfolio)
+    spacing = _spacing(portfolio, periods)
+    step = 1.0
+    if portfolio.period_format != ORDER:
+        step = spacing.step
+        _warn_of_gaps(portfolio, periods.labels, spacing)
+    times = (spacing.reading.times - spacing.reading.times.max()) / step
+    line = _earliest_first(periods.labels, times)
+    column = _column(portfolio).cast(pl.String)
+    return column.replace_strict(line, default=0.0).to_numpy(), line
+
+
+def describe(portfolio: Rows) -> Description:
+    """The periods in words, from which a person can tell whether they were understood.
+
+    It gives no warning, and raises only if the portfolio's `period_format` does not fit.
+    """
+    if portfolio._period is None:
+        return Description("none named", UNKNOWN_NEXT)
+    periods = _periods_of(portfolio, _first_risks(portfolio.groups))
+    labels = periods.labels
+    try:
+        spacing = _spacing(portfolio, periods)
+    except InputError:
+        if portfolio.period_format is not None:
+            raise
+        shown = ", ".join(labels if len(labels) <= 4 else [*labels[:3], "…"])
+        return Description(f"{len(labels):,}, in no order that can be told: {shown}", UNKNOWN_NEXT)
+    if len(labels) == 1:
+        return Description(f"1, {labels[0]}", UNKNOWN_NEXT)
+
+    reading = spacing.reading
+    first, last = labels[reading.times.argmin()], labels[reading.times.argmax()]
+    span = f"{len(labels):,}, from {first} to {last}"
+    if portfolio.period_format == ORDER:
+        return Description(f"{span}, evenly spaced in order of appearance", UNKNOWN_NEXT)
+    apart = f"{distance(spacing.step, reading.unit)} apart"
+    clauses = [span, apart if reading.unit else f"numbered {apart}"]
+    if spacing.odd_steps.size == 0 and len(labels) > round(spacing.length) + 1:
+        clauses.append("on each risk's own dates")
+    gaps = _gaps(portfolio, labels, spacing)
+    if gaps:
+        clauses.append(f"with {' and '.join(gaps)}")
+    return Description(", ".join(clauses), following(last, reading, spacing.step))
+
+
+def _column(portfolio: Rows) -> pl.Series:
+    column = portfolio._period
+    if column is None:
         raise InputError(
             "no periods were named: use ", Argument("period"), ", or a * for a wide table"
         )
-    line = timeline(period.filter(exposed).unique(maintain_order=True))
-    last = max(line.values())
-    time = period.replace_strict(line, default=last).to_numpy()
-    rows = (
-        pl.DataFrame({"risk": portfolio.groups.codes, "time": time})
-        .filter(exposed)
-        .sort("risk", "time")
-    )
-    steps = rows.select(pl.col("time").diff().filter(pl.col("risk").diff() == 0).min())
-    step = steps.item() or 1.0
-    return (time - last) / step, {label: (moment - last) / step for label, moment in line.items()}
+    return column
 
 
-def _readings(labels: Sequence[str]) -> Iterator[Sequence[float]]:
-    """The labels' times under each reading that fits them all, the likeliest first."""
-    texts = [_WHOLE_WITH_ZEROS.sub(r"\1", fold(label)) for label in labels]
-    clocks = [_clock(text) for text in texts]
-    texts = [_CLOCK.sub("", text) for text in texts]
-    packed = [_PACKED.fullmatch(text) for text in texts]
-    if all(packed):
-        texts = ["/".join(filter(None, match.groups())) for match in packed if match]
-    words = [_WORD.findall(text) for text in texts]
-    patterns = {tuple(map(_kind, each)) for each in words}
-    if len(patterns) == 1:
-        pattern = patterns.pop()
-        slots = [i for i, kind in enumerate(pattern) if kind in ("0", "jan")]
-        fields = [[_MONTHS.get(each[i]) or int(each[i]) for i in slots] for each in words]
-        month = slots.index(pattern.index("jan")) if "jan" in pattern else None
-        dates = _dates(fields, clocks, month) if len(slots) == 3 else []
-        parts = list(_parts_of_years(fields, month, pattern)) if len(slots) == 2 else []
-        if dates or parts:
-            yield from dates or parts
-        elif month is None:
-            yield from _one_counter(fields)
-    if all(re.fullmatch(r"-?\d+([.,]\d+)?", text) for text in texts):
-        yield [float(text.replace(",", ".")) for text in texts]
+def _first_risks(groups: Groups) -> NDArray[np.intp] | None:
+    """The rows of the first risks of a large portfolio, or None for all rows."""
+    if groups.size <= _MANY_ROWS or groups.first.size <= _FIRST_RISKS:
+        return None
+    if groups.scattered is None:
+        return np.arange(groups.first[_FIRST_RISKS])
+    return np.flatnonzero(groups.scattered < _FIRST_RISKS)
 
 
-def _kind(word: str) -> str:
-    """One stand-in for all numbers, and one for all months."""
-    if word[-1].isdecimal():
-        return "0"
-    return "jan" if word in _MONTHS else word
+def _periods_of(portfolio: Rows, rows: NDArray[np.intp] | None = None) -> _Periods:
+    """All the labels with exposure, and those of the `rows` that have some."""
+    column, exposure, groups = _column(portfolio), portfolio.exposure, portfolio.groups
+    exposed = column if exposure.min() > 0 else column.filter(exposure > 0)
+    labels = exposed.unique(maintain_order=True).cast(pl.String)
+    if rows is None:
+        rows = np.flatnonzero(exposure > 0)
+        risk = groups.codes[rows]
+    else:
+        rows = rows[exposure[rows] > 0]
+        risk = _risks_at(groups, rows)
+    return _Periods(labels.to_list(), risk, _places(column.gather(rows), labels))
 
 
-def _clock(text: str) -> timedelta:
-    """The time of day at the end of a label, or 0."""
-    match = _CLOCK.search(text)
-    if match is None:
-        return timedelta()
-    hours = int(match["hours"])
-    if match["half"] == "am":
-        hours = hours % 12
-    elif match["half"] == "pm":
-        hours = hours % 12 + 12
-    return timedelta(hours=hours, minutes=int(match["minutes"]), seconds=int(match["seconds"] or 0))
+def _risks_at(groups: Groups, rows: NDArray[np.intp]) -> NDArray[np.intp]:
+    """The same as `groups.codes[rows]`, without the cost of all the other rows."""
+    if groups.scattered is None:
+        return np.searchsorted(groups.first, rows, side="right") - 1
+    return groups.scattered[rows]
 
 
-def _years(numbers: Sequence[int]) -> list[int] | None:
-    """Four digits, or two that lie within 50 years of each other, 69 being 1969."""
-    if min(numbers) >= 1000:
-        return list(numbers)
-    years = [n + (1900 if n >= 69 else 2000) for n in numbers]
-    return (
-        years if 0 <= min(numbers) <= max(numbers) < 100 and max(years) - min(years) <= 50 else None
-    )
+def _places(column: pl.Series, labels: pl.Series) -> NDArray[np.intp]:
+    """Each row's place in `labels`."""
+    return column.cast(pl.Enum(labels)).to_physical().to_numpy().astype(np.intp)
 
 
-def _one_counter(fields: Fields) -> Iterator[Sequence[float]]:
-    """Only one number changes. It counts, or it is a year in two digits."""
-    changing = [column for column in zip(*fields, strict=True) if len(set(column)) > 1]
-    if len(changing) == 1:
-        yield from filter(None, [changing[0], _years(changing[0])])
+def _spacing(portfolio: Rows, periods: _Periods) -> Spacing:
+    """The reading that the user named, or else the most even one."""
+    if portfolio.period_format == ORDER:
+        reading = _in_order_of_appearance(portfolio, periods.labels)
+    elif portfolio.period_format is not None:
+        reading = by_pattern(periods.labels, portfolio.period_format)
+    elif len(periods.labels) == 1:
+        reading = Reading(np.zeros(1))
+    else:
+        return choose(periods.labels, periods.risk, periods.period)
+    return Spacing(reading, periods.risk, periods.period)
 
 
-def _parts_of_years(
-    fields: Fields, month: int | None, pattern: Sequence[str]
-) -> Iterator[Sequence[float]]:
-    """A year and its quarter, month or week, in either order; or a span such as 2020/21."""
-    columns = list(zip(*fields, strict=True))
-    if month is None and all((end - start) % 100 == 1 for start, end in fields):
-        starts = _years(columns[0])
-        if starts:
-            yield starts
-    for at in (0, 1):
-        years, parts = _years(columns[at]), columns[1 - at]
-        certain = min(columns[at]) >= 1000 or month is not None
-        if at != month and years and 1 <= min(parts) <= max(parts) <= (53 if certain else 12):
-            each = _parts_in_a_year(max(parts), month is not None, pattern)
-            yield [year * each + part for year, part in zip(years, parts, strict=True)]
+def _in_order_of_appearance(portfolio: Rows, labels: list[str]) -> Reading:
+    """Rows without exposure show the order too, and a period without any keeps its place."""
+    column = _column(portfolio)
+    every_label = column.unique(maintain_order=True).cast(pl.String)
+    places = _places(column, every_label)
+    reading = by_appearance(every_label.to_list(), portfolio.groups.codes, places)
+    return Reading(reading.times[_places(pl.Series(labels), every_label)])
 
 
-def _parts_in_a_year(highest: int, month_named: bool, pattern: Sequence[str]) -> int:
-    """Weeks, months, quarters or halves, by the highest part and the labels' words."""
-    if highest > 12 or {"w", "week", "kw"} & set(pattern):
-        return max(52, highest)
-    if highest > 4 or month_named or "m" in pattern:
-        return 12
-    if highest > 2 or {"q", "quarter"} & set(pattern):
-        return 4
-    return 2
+def _earliest_first(labels: Sequence[str], times: Array) -> dict[str, float]:
+    return {labels[place]: float(times[place]) for place in np.argsort(times)}
 
 
-def _dates(fields: Fields, clocks: Sequence[timedelta], month: int | None) -> list[Sequence[float]]:
-    """Day, month and year in the usual orders. Dates that keep to one day of the month, or to its
-    end, are counted in months, and such a reading beats those that do not.
-    """
-    columns, monthly, daily = list(zip(*fields, strict=True)), [], []
-    for y, m, d in [(0, 1, 2), (2, 1, 0), (2, 0, 1)]:
-        # Beside a month's name, a year in two digits comes last.
-        fits = month is None or (month == m and (y or min(columns[y]) >= 1000))
-        years = _years(columns[y])
-        if fits and years:
-            with suppress(ValueError, OverflowError):
-                days = [datetime(*day) for day in zip(years, columns[m], columns[d], strict=True)]
-                months: Sequence[float] = [12 * day.year + day.month for day in days]
-                ends = all(day.day == calendar.monthrange(day.year, day.month)[1] for day in days)
-                if (ends or len(set(columns[d])) == 1) and len(set(months)) == len(days):
-                    monthly.append(months)
-                moments = (day + clock for day, clock in zip(days, clocks, strict=True))
-                daily.append([(moment - datetime.min) / timedelta(days=1) for moment in moments])
-    return monthly or list(daily)
+def _gaps(portfolio: Rows, labels: Sequence[str], spacing: Spacing) -> list[str]:
+    """In words, the first period that all risks lack, and the shortest of the odd steps."""
+    if spacing.holes.size == 0 and spacing.odd_steps.size == 0:
+        return []
+    label_at = dict(zip(spacing.reading.times.tolist(), labels, strict=True))
+    steps, unit = spacing.steps, spacing.reading.unit
+    gaps = []
+    if spacing.holes.size:
+        start, end = steps.times[spacing.holes[0] :][:2]
+        gap = f"a gap after {label_at[start]} ({distance(end - start, unit)} to {label_at[end]}"
+        gaps.append(f"{gap}{_and_more(spacing.holes.size)})")
+    if spacing.odd_steps.size:
+        odd = spacing.odd_steps[steps.lengths[spacing.odd_steps].argmin()]
+        start, end = steps.start[odd], steps.end[odd]
+        risk = portfolio.risk[int(portfolio.groups.first[steps.risk[odd]])]
+        step = f"{distance(end - start, unit)} from {label_at[start]} to {label_at[end]}"
+        gaps.append(f"an odd step of risk {risk!r} ({step}{_and_more(spacing.odd_steps.size)})")
+    return gaps
+
+
+def _and_more(count: int) -> str:
+    return f", and {count - 1:,} more" if count > 1 else ""
+
+
+def _warn_of_gaps(portfolio: Rows, labels: Sequence[str], spacing: Spacing) -> None:
+    gaps = _gaps(portfolio, labels, spacing)
+    if gaps:
+        step = distance(spacing.step, spacing.reading.unit)
+        warning = InputWarning(
+            f"the periods are not evenly spaced: there is {' and '.join(gaps)}. They keep their "
+            f"distances, and the step is taken to be {step}; if they were misread, give ",
+            Argument("period_format"),
+            " a pattern such as %y%m, or 'order' for evenly spaced in order of appearance",
+        )
+        warnings.warn(warning, stacklevel=3)

@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 
 from .._core.checks import Array
 from .._core.groups import Groups
+from ..files.steps import Steps, usual_step
 
 NO_PERIOD = -1
 
@@ -17,33 +18,24 @@ def period_numbers(risks: Groups, time: Array, exposed: NDArray[np.bool_]) -> ND
     and periods are counted back from the last date.
     """
     risk, when = risks.codes[exposed], time[exposed]
-    starts, ends = _steps(risk, when)
+    steps = Steps.of(risk, when)
     period = when
-    if starts.size:
-        # A low quantile, since missing periods make longer steps, and a few odd dates shorter ones.
-        term = float(np.quantile(ends - starts, 0.2, method="lower"))
-        if _has_own_dates(when, starts, ends, term):
+    if steps.risk.size:
+        term = usual_step(steps)
+        if _has_own_dates(when, steps, term):
             period = -_terms_back(risk, when, term)
     numbers = np.full(time.size, NO_PERIOD)
     numbers[exposed] = np.unique(period, return_inverse=True)[1]
     return numbers
 
 
-def _steps(risk: NDArray[np.intp], time: Array) -> tuple[Array, Array]:
-    """The start and the end of every step from one of a risk's times to its next."""
-    order = np.lexsort((time, risk))
-    risk, time = risk[order], time[order]
-    is_step = (risk[1:] == risk[:-1]) & (time[1:] > time[:-1])
-    return time[:-1][is_step], time[1:][is_step]
-
-
-def _has_own_dates(time: Array, starts: Array, ends: Array, term: float) -> bool:
+def _has_own_dates(time: Array, steps: Steps, term: float) -> bool:
     """Whether two dates lie well within a term, and few risks step from the one to the other.
 
     If most do, the two dates mark a short period that the whole portfolio shares.
     """
     dates, rows = np.unique(time, return_counts=True)
-    first, second = np.searchsorted(dates, starts), np.searchsorted(dates, ends)
+    first, second = np.searchsorted(dates, steps.start), np.searchsorted(dates, steps.end)
     stepping = np.bincount(first[second == first + 1], minlength=dates.size - 1)
     are_close = np.diff(dates) < 0.75 * term
     are_shared = stepping >= np.maximum(rows[:-1], rows[1:]) / 2

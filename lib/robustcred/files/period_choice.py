@@ -1,0 +1,152 @@
+"""The choice among the readings of periods: the one that leaves them most evenly spaced."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._core.checks import Array
+from .._core.messages import Argument, InputError
+from .period_readings import Reading, readings
+from .steps import Steps, are_multiples, holes, usual_step
+
+_DAYS_IN_A_MONTH = 365.25 / 12
+_CALENDAR_SLACK = 3.5  # the days by which whole months may miss their mean length
+_HINT = (
+    "; say how to read them with ",
+    Argument("period_format"),
+    ": a pattern such as %d/%m/%Y, or 'order' if they are evenly spaced in order of appearance",
+)
+
+
+@dataclass(frozen=True)
+class Spacing:
+    """How a reading spaces the periods. `period` is each row's place among the labels."""
+
+    reading: Reading
+    risk: NDArray[np.intp]
+    period: NDArray[np.intp]
+
+    @cached_property
+    def steps(self) -> Steps:
+        """The risks' steps. The rows may be a sample, but the times are those of all labels."""
+        found = Steps.of(self.risk, self.reading.times[self.period])
+        return Steps(found.risk, found.start, found.end, times=np.sort(self.reading.times))
+
+    @cached_property
+    def step(self) -> float:
+        """The length of a period, in the reading's unit."""
+        return usual_step(self.steps)
+
+    @cached_property
+    def odd_steps(self) -> NDArray[np.intp]:
+        """The places in `steps` of those that are no whole number of periods."""
+        step, slack = _mean_and_slack(self.step, self.reading.unit)
+        lengths = self.steps.lengths
+        return np.flatnonzero(
+            ~are_multiples(lengths, self.step) & ~are_multiples(lengths, step, slack)
+        )
+
+    @cached_property
+    def holes(self) -> NDArray[np.intp]:
+        """The places in `steps.times` after which all risks lack a period."""
+        return holes(self.steps, *_mean_and_slack(self.step, self.reading.unit))
+
+    @property
+    def length(self) -> float:
+        """The number of steps from the first period to the last."""
+        return float(np.ptp(self.reading.times)) / self.step
+
+
+def whole_months(days: float) -> int:
+    """The number of calendar months that are so many days long, or 0."""
+    months = round(days / _DAYS_IN_A_MONTH)
+    return months if abs(days - months * _DAYS_IN_A_MONTH) <= _CALENDAR_SLACK else 0
+
+
+def _mean_and_slack(step: float, unit: str) -> tuple[float, float]:
+    """A step of 31 days stands for a month, which may as well have 28."""
+    if unit == "day" and whole_months(step):
+        return whole_months(step) * _DAYS_IN_A_MONTH, _CALENDAR_SLACK
+    return step, 0.0
+
+
+def choose(labels: Sequence[str], risk: NDArray[np.intp], period: NDArray[np.intp]) -> Spacing:
+    """The most even reading of two or more labels, or an error if that leaves their order open."""
+    candidates = [Spacing(reading, risk, period) for reading in _distinct(readings(labels))]
+    if not candidates:
+        raise InputError(
+            "the periods are not numbers or dates of one pattern, so they have no order (a month "
+            "needs its year)",
+            *_HINT,
+        )
+    best = _most_even(candidates)
+    order = np.argsort(best[0].reading.times)
+    for rival in best[1:]:
+        other = np.argsort(rival.reading.times)
+        if not np.array_equal(order, other):
+            first = np.flatnonzero(order != other)[0]
+            raise InputError(
+                "the periods' order depends on how their numbers are read: "
+                f"{labels[order[first]]!r} may come before or after {labels[other[first]]!r}",
+                *_HINT,
+            )
+    if len(best) == 1:
+        return best[0]
+    return min(best, key=_awkwardness)
+
+
+def _distinct(found: Sequence[Reading]) -> list[Reading]:
+    """Readings with the same order and relative spacing are one, under its likeliest unit."""
+    kept: list[Reading] = []
+    shapes: list[Array] = []
+    for reading in sorted(found, key=lambda reading: not _has_a_customary_step(reading)):
+        shape = (reading.times - reading.times.min()) / np.ptp(reading.times)
+        if not any(np.allclose(shape, other, rtol=0, atol=1e-10) for other in shapes):
+            kept.append(reading)
+            shapes.append(shape)
+    return kept
+
+
+def _most_even(candidates: list[Spacing]) -> list[Spacing]:
+    """Those that pass the strictest test that any of them passes."""
+    if len(candidates) == 1:
+        return candidates
+    for test in (_labels_are_even, _risks_are_even, _is_nearly_even):
+        passed = [spacing for spacing in candidates if test(spacing)]
+        if passed:
+            return passed
+    return candidates
+
+
+def _labels_are_even(spacing: Spacing) -> bool:
+    """Any two labels are evenly spaced, so of those a customary step is asked."""
+    gaps = np.diff(np.sort(spacing.reading.times))
+    if gaps.size == 1:
+        return _has_a_customary_step(spacing.reading)
+    return bool(np.allclose(gaps, gaps[0], rtol=1e-6, atol=0))
+
+
+def _risks_are_even(spacing: Spacing) -> bool:
+    """Each risk keeps to the step, perhaps on dates of its own, and no period is lacking in all."""
+    return spacing.odd_steps.size == 0 and spacing.holes.size == 0
+
+
+def _is_nearly_even(spacing: Spacing) -> bool:
+    """Most steps are whole periods, and the labels fill at least half of their span."""
+    mostly_whole = spacing.odd_steps.size < spacing.steps.risk.size / 2
+    return mostly_whole and spacing.length < 2 * spacing.reading.times.size
+
+
+def _has_a_customary_step(reading: Reading) -> bool:
+    """Whether the two closest labels are one unit apart, or a week, quarter, half-year or year."""
+    customary = {"month": (1, 3, 6, 12), "day": (1, 7)}.get(reading.unit, (1,))
+    return np.diff(np.sort(reading.times)).min() in customary
+
+
+def _awkwardness(spacing: Spacing) -> tuple[int, int]:
+    """Among readings of one order: the odd steps, and then the periods that all risks lack."""
+    gaps = np.diff(spacing.steps.times)[spacing.holes]
+    return spacing.odd_steps.size, round(float(np.sum(gaps / spacing.step - 1)))

@@ -1,0 +1,368 @@
+"""Every way to read the labels of periods as times. A reading must fit all the labels."""
+
+import calendar
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta
+
+import numpy as np
+
+from .._core.checks import Array
+from .encoding import fold
+
+Column = Sequence[int]  # one of the numbers in a label, for all the labels
+
+PER_YEAR = {"year": 1, "half-year": 2, "quarter": 4, "month": 12, "week": 52}
+
+WORD = re.compile(
+    r"""
+      ^-\d+         # a minus sign counts only at the start
+    | \d+
+    | [^\W\d]+      # a run of letters
+    | [<>≤≥+]       # as in the band <2022
+    """,
+    re.VERBOSE,
+)
+RELATIVE = re.compile(r"(t|n|y|year) ?(?:([-+]?) ?(\d\d?))?")  # t-1 may be the period before t
+_WHOLE_WITH_ZEROS = re.compile(r"^(\d+)[.,]0+$")  # such as 2021.0
+_MIDNIGHT = re.compile(r"[ t]00:00(:00)?(\.0+)?$")
+_DECIMAL = re.compile(r"-?\d{1,15}([.,]\d+)?")
+_CLOCK = re.compile(
+    r"""
+    [ t] (?P<hours>\d\d?) : (?P<minutes>\d\d)
+    (?: : (?P<seconds>\d\d) (?:\.\d+)? )?
+    [ ]? (?P<half>[ap]m)?
+    [ ]? (?: z | utc | [+-]\d\d:?\d\d )? $      # a time zone
+    """,
+    re.VERBOSE,
+)
+_NAMES = "january february march april may june july august september october november december"
+_MONTHS = {name[:n]: i for i, name in enumerate(_NAMES.split(), 1) for n in (3, 4, None)}
+_UNIT_WORDS = {
+    "half-year": ("h", "hy", "half"),
+    "quarter": ("q", "qtr", "quarter"),
+    "month": ("m", "month", "月"),
+    "week": ("w", "wk", "week", "kw"),
+}
+_FISCAL_WORDS = ("fy", "fiscal")
+_MOST_DIGITS = 15  # a float holds no more
+
+
+@dataclass(frozen=True)
+class Reading:
+    """A time for each label, counted in a `unit`: a key of PER_YEAR, "day", or "" for a counter.
+
+    If it is `dated`, the times count from the calendar's start, so they can be written as dates.
+    """
+
+    times: Array
+    unit: str = ""
+    dated: bool = False
+
+
+@dataclass(frozen=True)
+class _Number:
+    """One of the numbers that every label has, and what its writing says of it."""
+
+    values: Column
+    unit: str = ""  # named by a word beside it, as in Q1
+    is_month_name: bool = False
+    is_padded: bool = False  # as in 01
+
+    def can_be(self, unit: str) -> bool:
+        """Whether it can count such parts of a year."""
+        highest = 53 if unit == "week" else PER_YEAR[unit]
+        return min(self.values) >= 1 and max(self.values) <= highest
+
+
+def plain(label: str) -> str:
+    """A label in small letters, without the zeros that a spreadsheet adds to numbers and dates."""
+    text = _MIDNIGHT.sub("", fold(label).replace("−", "-"))
+    return _WHOLE_WITH_ZEROS.sub(r"\1", text)
+
+
+def readings(labels: Sequence[str]) -> list[Reading]:
+    """The readings that fit all the labels and keep them apart, the likeliest first."""
+    texts = [plain(label) for label in labels]
+    found = [*_of_words_and_numbers(texts), *_of_decimals(texts), *_of_relative_labels(texts)]
+    return [reading for reading in found if np.unique(reading.times).size == len(labels)]
+
+
+def of_dates(moments: Sequence[datetime]) -> Reading:
+    """Dates count in months if they keep to one day of the month or to its end; else in days."""
+    months = [12 * moment.year + moment.month - 1 for moment in moments]
+    if len(set(months)) == len(moments):
+        latest = max(moment.day for moment in moments)
+        for day in (latest, 31):
+            if all(moment.day == min(day, _days_in_month(moment)) for moment in moments):
+                return _reading(months, "month", dated=True)
+    days = [(moment - datetime.min) / timedelta(days=1) for moment in moments]
+    return _reading(days, "day", dated=True)
+
+
+def _days_in_month(day: date) -> int:
+    return calendar.monthrange(day.year, day.month)[1]
+
+
+def _reading(times: Sequence[float], unit: str = "", dated: bool = False) -> Reading:
+    return Reading(np.array(times, dtype=float), unit, dated)
+
+
+def _of_words_and_numbers(texts: Sequence[str]) -> Iterator[Reading]:
+    """Labels that have the same words, and differ only in their numbers or names of months."""
+    words = [WORD.findall(_CLOCK.sub("", text)) for text in texts]
+    patterns = {tuple(map(_kind, each)) for each in words}
+    if len(patterns) > 1:
+        return
+    pattern = patterns.pop()
+    columns = list(zip(*words, strict=True))
+    places = [place for place, kind in enumerate(pattern) if kind in ("0", "jan")]
+    if any(len(word) > _MOST_DIGITS for place in places for word in columns[place]):
+        return
+    numbers = [_number(columns[place], pattern, place) for place in places]
+    fiscal = any(word in pattern for word in _FISCAL_WORDS)
+
+    if len(numbers) == 3:
+        in_fiscal_years = list(_of_fiscal_year_and_part(numbers))
+        if not (in_fiscal_years and any(number.unit for number in numbers)):  # Q1 19/20 is no date
+            yield from _of_day_month_year(numbers, [_clock(text) for text in texts])
+        yield from in_fiscal_years
+    if len(numbers) == 2:
+        starts = _fiscal_years(*numbers)
+        if starts:
+            yield _reading(starts, "year")
+        yield from _of_year_and_part(numbers, fiscal)
+    changing = [place for place in places if len(set(columns[place])) > 1]
+    if len(changing) == 1 and "jan" not in pattern:
+        yield from _of_one_number(columns[changing[0]], fiscal)
+
+
+def _kind(word: str) -> str:
+    """One stand-in for all numbers, and one for all months."""
+    if word[-1].isdecimal():
+        return "0"
+    return "jan" if word in _MONTHS else word
+
+
+def _number(written: Sequence[str], pattern: Sequence[str], place: int) -> _Number:
+    if pattern[place] == "jan":
+        return _Number([_MONTHS[name] for name in written], is_month_name=True)
+    values = [int(digits) for digits in written]
+    neighbours = pattern[max(place - 1, 0) : place + 2]
+    for unit, words in _UNIT_WORDS.items():
+        if any(word in neighbours for word in words) and _Number(values).can_be(unit):
+            return _Number(values, unit)
+    return _Number(values, is_padded=any(digits.startswith("0") for digits in written))
+
+
+def _clock(text: str) -> timedelta:
+    """The time of day at the end of a label, or 0."""
+    match = _CLOCK.search(text)
+    if match is None:
+        return timedelta()
+    hours = int(match["hours"])
+    if match["half"] == "am":
+        hours = hours % 12
+    elif match["half"] == "pm":
+        hours = hours % 12 + 12
+    return timedelta(hours=hours, minutes=int(match["minutes"]), seconds=int(match["seconds"] or 0))
+
+
+def _years(values: Column) -> Column | None:
+    """Years in four digits, or in two that lie within 50 years of each other, 69 being 1969."""
+    if min(values) >= 1000 and max(values) <= 9999:
+        return values
+    if min(values) < 0 or max(values) > 99:
+        return None
+    for first_of_the_1900s in (69, 0):
+        years = [n + (1900 if n >= first_of_the_1900s else 2000) for n in values]
+        if max(years) - min(years) <= 50:
+            return years
+    return None
+
+
+def _are_recent(years: Column) -> bool:
+    """Whether digits that nothing else marks as years are likely to be."""
+    return min(years) >= 1900 and max(years) <= 2099
+
+
+def _fiscal_years(first: _Number, second: _Number) -> Column | None:
+    """The first years of spans such as 19/20, 2019/20 or 2019-2020."""
+    if first.is_month_name or second.is_month_name:
+        return None
+    spans = zip(first.values, second.values, strict=True)
+    if all((end - start) % 100 == 1 for start, end in spans):
+        return _years(first.values)
+    return None
+
+
+def _of_year_and_part(numbers: Sequence[_Number], fiscal: bool) -> Iterator[Reading]:
+    """A year and its half, quarter, month or week, in either order."""
+    for year, part in (numbers, numbers[::-1]):
+        years = _years(year.values)
+        only_year_has_unit = year.unit and not part.unit
+        if not years or year.is_month_name or only_year_has_unit:
+            continue
+        if part.is_month_name:
+            units = ["month"]
+        elif part.unit:
+            units = [part.unit]
+        else:
+            units = _unnamed_units(part, weeks=min(year.values) >= 1000)
+        for unit in units:
+            yield from _in_parts(years, part, unit, fiscal)
+
+
+def _of_fiscal_year_and_part(numbers: Sequence[_Number]) -> Iterator[Reading]:
+    """A span such as 19/20, before or after its part."""
+    first, second, third = numbers
+    for years, part in [
+        (_fiscal_years(first, second), third),
+        (_fiscal_years(second, third), first),
+    ]:
+        if years:
+            yield from _of_year_and_part([_Number(years), part], fiscal=True)
+
+
+def _unnamed_units(part: _Number, weeks: bool) -> list[str]:
+    """What a bare number within a year may count, the likeliest first."""
+    if part.is_padded:
+        units = ["month", "quarter", "half-year"]
+    else:
+        units = ["half-year", "quarter", "month"]
+    return [*units, "week"] if weeks else units
+
+
+def _in_parts(years: Column, part: _Number, unit: str, fiscal: bool = False) -> Iterator[Reading]:
+    """The times of these parts of these years, under each calendar that they fit."""
+    if not part.can_be(unit):
+        return
+    year, number = np.array(years, dtype=float), np.array(part.values)
+    if unit == "week":
+        yield from _in_iso_weeks(years, part.values)
+        yield Reading(max(52, number.max()) * year + number, unit)
+    elif fiscal and part.is_month_name:  # the year may begin in any month
+        for first_month in range(1, 13):
+            yield Reading(12 * year + (number - first_month) % 12, unit)
+    else:
+        yield Reading(PER_YEAR[unit] * year + number - 1, unit, dated=not fiscal)
+
+
+def _in_iso_weeks(years: Column, weeks: Column) -> Iterator[Reading]:
+    try:
+        mondays = [date.fromisocalendar(*each, 1) for each in zip(years, weeks, strict=True)]
+    except ValueError:  # a week 53 in a year without one
+        return
+    yield _reading([monday.toordinal() // 7 for monday in mondays], "week", dated=True)
+
+
+def _of_day_month_year(numbers: Sequence[_Number], clocks: Sequence[timedelta]) -> list[Reading]:
+    """Dates in the usual orders. Those that count in months are likelier than those in days."""
+    first, second, third = numbers
+    orders = [(third, second, first), (third, first, second)]
+    # Beside a month's name, a year in two digits comes last.
+    if min(first.values) >= 1000 or not second.is_month_name:
+        orders.append((first, second, third))
+    found = []
+    for year, month, day in orders:
+        years = _years(year.values)
+        if not years or year.is_month_name or day.is_month_name:
+            continue
+        try:
+            days = [datetime(*each) for each in zip(years, month.values, day.values, strict=True)]
+            moments = [midnight + clock for midnight, clock in zip(days, clocks, strict=True)]
+        except (ValueError, OverflowError):
+            continue
+        found.append(of_dates(moments))
+    return sorted(found, key=lambda reading: reading.unit == "day")
+
+
+def _of_one_number(written: Sequence[str], fiscal: bool) -> Iterator[Reading]:
+    """The only number that changes is a year, several numbers run together, or a counter."""
+    values = [int(digits) for digits in written]
+    years = _years(values)
+    if years and (fiscal or _are_recent(values)):
+        yield _reading(years, "year")
+    widths = {len(digits) for digits in written}
+    if min(values) >= 0 and len(widths) == 1:
+        yield from _of_packed_digits(values, widths.pop(), fiscal)
+    yield _reading(values)
+    if years:
+        yield _reading(years, "year")
+    # These pass for counters more often than not: yyq, and yymm that has lost a leading 0.
+    if min(values) >= 0 and 100 <= max(values) <= 9999:
+        yield from _of_packed_year_and_part(*_cut(values, 1), "quarter", fiscal)
+        yield from _of_packed_year_and_part(*_cut(values, 2), "month", fiscal)
+
+
+def _of_packed_digits(values: Column, width: int, fiscal: bool) -> Iterator[Reading]:
+    """Numbers without a mark between them, as in 202112."""
+    if width in (4, 6):
+        front, back = _cut(values, 2)
+        starts = _fiscal_years(_Number(front), _Number(back))  # 1920 or 201920
+        if starts:
+            yield _reading(starts, "year")
+        yield from _of_packed_year_and_part(front, back, "month", fiscal)  # yymm or yyyymm
+        months, years = _cut(values, width - 2)
+        yield from _of_packed_year_and_part(years, months, "month", fiscal)  # mmyy or mmyyyy
+    if width == 5:
+        for unit in ("half-year", "quarter"):
+            yield from _of_packed_year_and_part(*_cut(values, 1), unit, fiscal)  # yyyyq
+    if width == 6:
+        yield from _of_packed_year_and_part(*_cut(values, 2), "week", fiscal)  # yyyyww
+    if width in (6, 8):
+        yield from _of_packed_dates(values, width)
+
+
+def _of_packed_year_and_part(
+    front: Column, parts: Column, unit: str, fiscal: bool
+) -> Iterator[Reading]:
+    years = _years(front)
+    if years and _are_recent(years):
+        yield from _in_parts(years, _Number(parts), unit, fiscal)
+
+
+def _of_packed_dates(values: Column, width: int) -> Iterator[Reading]:
+    """Dates such as 211231, 20211231 or 31122021."""
+    midnights = [timedelta()] * len(values)
+    for last_digits in (2, 4) if width == 8 else (2,):
+        front, third = _cut(values, last_digits)
+        first, second = _cut(front, 2)
+        if width == 6 or _are_recent(first) or _are_recent(third):
+            numbers = [_Number(first), _Number(second), _Number(third)]
+            yield from _of_day_month_year(numbers, midnights)
+
+
+def _cut(values: Column, digits: int) -> tuple[Column, Column]:
+    """What stands before the last `digits`, and those."""
+    return [value // 10**digits for value in values], [value % 10**digits for value in values]
+
+
+def _of_decimals(texts: Sequence[str]) -> Iterator[Reading]:
+    """Numbers with a fraction, which may be years."""
+    if not all(_DECIMAL.fullmatch(text) for text in texts):
+        return
+    values = np.array([float(text.replace(",", ".")) for text in texts])
+    years, fractions = np.divmod(values, 1)
+    if not fractions.any():
+        return
+    if not _are_recent(years.tolist()):
+        yield Reading(values)
+        return
+    months = np.round(12 * values)
+    if np.abs(months / 12 - values).max() < 0.005:  # 2021.08 and 2021.17 are rounded twelfths
+        yield Reading(months, "month")
+    hundredths = np.round(100 * fractions, 6)
+    if np.isin(hundredths, range(1, 13)).all():  # as a number, the month 2021.10 is 2021.1
+        yield Reading(12 * years + hundredths - 1, "month", dated=True)
+    yield Reading(values, "year")
+
+
+def _of_relative_labels(texts: Sequence[str]) -> Iterator[Reading]:
+    """Labels such as t-2, t-1, t and t+1, where the dash is a minus sign."""
+    matches = [match for match in map(RELATIVE.fullmatch, texts) if match]
+    if len(matches) == len(texts) and len({match[1] for match in matches}) == 1:
+        offsets = [int(match[2] + match[3]) if match[3] else 0 for match in matches]
+        if min(offsets) > -10:  # Y-19 is a year
+            yield _reading(offsets)

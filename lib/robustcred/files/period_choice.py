@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from .._core.checks import Array
 from .._core.messages import Argument, InputError
 from .period_readings import Reading, readings
-from .steps import Steps, are_multiples, holes, usual_step
+from .steps import LEAP_DAYS, Steps, are_multiples, holes, usual_step
 
 _DAYS_IN_A_MONTH = 365.25 / 12
 _CALENDAR_SLACK = 3.5  # the days by which whole months may miss their mean length
@@ -43,6 +43,8 @@ class Spacing:
     @cached_property
     def odd_steps(self) -> NDArray[np.intp]:
         """The places in `steps` of those that are no whole number of periods."""
+        if self.has_one_label_a_step:
+            return np.empty(0, dtype=np.intp)
         step, slack = _mean_and_slack(self.step, self.reading.unit)
         lengths = self.steps.lengths
         return np.flatnonzero(
@@ -59,6 +61,16 @@ class Spacing:
         """The number of steps from the first period to the last."""
         return float(np.ptp(self.reading.times)) / self.step
 
+    @property
+    def has_own_dates(self) -> bool:
+        """Whether all risks keep to the step, but on more dates than there are periods."""
+        return self.odd_steps.size == 0 and self.reading.times.size > round(self.length) + 1
+
+    @property
+    def has_one_label_a_step(self) -> bool:
+        """Whether the labels follow each other step by step, so that no risk can be out of step."""
+        return bool(np.allclose(np.diff(self.steps.times), self.step, rtol=1e-6, atol=0))
+
 
 def whole_months(days: float) -> int:
     """The number of calendar months that are so many days long, or 0."""
@@ -70,6 +82,8 @@ def _mean_and_slack(step: float, unit: str) -> tuple[float, float]:
     """A step of 31 days stands for a month, which may as well have 28."""
     if unit == "day" and whole_months(step):
         return whole_months(step) * _DAYS_IN_A_MONTH, _CALENDAR_SLACK
+    if unit == "year":  # decimal years may come from dates
+        return step, LEAP_DAYS
     return step, 0.0
 
 
@@ -114,7 +128,7 @@ def _most_even(candidates: list[Spacing]) -> list[Spacing]:
     """Those that pass the strictest test that any of them passes."""
     if len(candidates) == 1:
         return candidates
-    for test in (_labels_are_even, _risks_are_even, _is_nearly_even):
+    for test in (_labels_are_even, _risks_are_even, _only_lacks_periods, _is_nearly_even):
         passed = [spacing for spacing in candidates if test(spacing)]
         if passed:
             return passed
@@ -130,14 +144,24 @@ def _labels_are_even(spacing: Spacing) -> bool:
 
 
 def _risks_are_even(spacing: Spacing) -> bool:
-    """Each risk keeps to the step, perhaps on dates of its own, and no period is lacking in all."""
-    return spacing.odd_steps.size == 0 and spacing.holes.size == 0
+    """Each risk keeps to the step on dates of its own, and no period is lacking in all."""
+    return spacing.has_own_dates and spacing.holes.size == 0
+
+
+def _only_lacks_periods(spacing: Spacing) -> bool:
+    """The labels are whole steps apart, and fill at least half of their span."""
+    gaps = np.diff(spacing.steps.times)
+    return bool(are_multiples(gaps, spacing.step).all()) and _fills_half(spacing)
 
 
 def _is_nearly_even(spacing: Spacing) -> bool:
     """Most steps are whole periods, and the labels fill at least half of their span."""
     mostly_whole = spacing.odd_steps.size < spacing.steps.risk.size / 2
-    return mostly_whole and spacing.length < 2 * spacing.reading.times.size
+    return mostly_whole and _fills_half(spacing)
+
+
+def _fills_half(spacing: Spacing) -> bool:
+    return spacing.length < 2 * spacing.reading.times.size
 
 
 def _has_a_customary_step(reading: Reading) -> bool:

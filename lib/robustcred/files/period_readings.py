@@ -13,6 +13,7 @@ from .encoding import fold
 
 Column = Sequence[int]  # one of the numbers in a label, for all the labels
 
+DAY_ZERO = datetime(1970, 1, 1)  # near enough for a float of days to hold the seconds
 PER_YEAR = {"year": 1, "half-year": 2, "quarter": 4, "month": 12, "week": 52}
 
 WORD = re.compile(
@@ -53,7 +54,7 @@ _MOST_DIGITS = 15  # a float holds no more
 class Reading:
     """A time for each label, counted in a `unit`: a key of PER_YEAR, "day", or "" for a counter.
 
-    If it is `dated`, the times count from the calendar's start, so they can be written as dates.
+    If it is `dated`, the times count from the year 0 or DAY_ZERO, and can be written as dates.
     """
 
     times: Array
@@ -97,7 +98,7 @@ def of_dates(moments: Sequence[datetime]) -> Reading:
         for day in (latest, 31):
             if all(moment.day == min(day, _days_in_month(moment)) for moment in moments):
                 return _reading(months, "month", dated=True)
-    days = [(moment - datetime.min) / timedelta(days=1) for moment in moments]
+    days = [(moment - DAY_ZERO) / timedelta(days=1) for moment in moments]
     return _reading(days, "day", dated=True)
 
 

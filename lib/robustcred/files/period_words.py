@@ -4,7 +4,7 @@ import re
 from datetime import datetime, timedelta
 
 from .period_choice import whole_months
-from .period_readings import PER_YEAR, Reading, plain
+from .period_readings import DAY_ZERO, PER_YEAR, Reading, plain
 
 UNKNOWN_NEXT = "the period after the last"
 _ONE_NUMBER = re.compile(r"(-(?=\d)|)(\D*)(\d+)(\D*)")
@@ -80,10 +80,10 @@ def _date_after(time: float, step: float, unit: str) -> str:
         year, week, _ = (datetime.min + timedelta(weeks=time + step)).isocalendar()
         return f"{year}-W{week:02}"
     if unit == "day":
-        last = datetime.min + timedelta(days=time)
+        last = DAY_ZERO + timedelta(days=time)
         if _in_largest_unit(step, unit)[1] in ("month", "quarter", "half-year", "year"):
             return _date_after(12 * last.year + last.month - 1, whole_months(step), "month")
-        moment = datetime.min + timedelta(seconds=round((time + step) * 24 * 60 * 60))
+        moment = DAY_ZERO + timedelta(seconds=round((time + step) * 24 * 60 * 60))
         return str(moment).removesuffix(" 00:00:00")
     year, parts_before = divmod(round(time + step), PER_YEAR[unit])
     part = parts_before + 1

@@ -25,8 +25,8 @@ from .period_words import UNKNOWN_NEXT, distance, following
 
 Fields = Sequence[Sequence[int]]  # the numbers in each label
 
-_MANY_ROWS = 1_000_000  # beyond this, a description judges the step from the first risks
-_FIRST_RISKS = 10_000
+_FIRST_RISKS = 10_000  # a description judges the step from so many risks,
+_MANY_ROWS = 1_000_000  # and from all if the periods are uneven and the rows are no more than this
 _THOUSANDS = re.compile(r"[1-9]\d{0,2}[.,]000")
 _FRACTION = re.compile(r"(-?\d*)[.,](\d|0\d\d+)")  # where a leading 0 changes the number
 
@@ -108,9 +108,9 @@ def times_of(portfolio: Rows) -> tuple[Array, dict[str, float]]:
         step = spacing.step
         _warn_of_gaps(portfolio, periods.labels, spacing)
     times = (spacing.reading.times - spacing.reading.times.max()) / step
-    line = _earliest_first(periods.labels, times)
-    column = _column(portfolio).cast(pl.String)
-    return column.replace_strict(line, default=0.0).to_numpy(), line
+    places = _column(portfolio).cast(pl.Enum(periods.labels), strict=False).to_physical()
+    of_rows = pl.Series(times).gather(places).fill_null(0.0)
+    return of_rows.to_numpy(), _earliest_first(periods.labels, times)
 
 
 def describe(portfolio: Rows) -> Description:
@@ -120,15 +120,27 @@ def describe(portfolio: Rows) -> Description:
     """
     if portfolio._period is None:
         return Description("none named", UNKNOWN_NEXT)
-    periods = _periods_of(portfolio, _first_risks(portfolio.groups))
-    labels = periods.labels
+    sample = _first_risks(portfolio.groups)
+    periods = _periods_of(portfolio, sample)
     try:
         spacing = _spacing(portfolio, periods)
+        more_can_be_read = sample is not None and portfolio.groups.size <= _MANY_ROWS
+        if more_can_be_read and not spacing.has_one_label_a_step:
+            periods = _periods_of(portfolio)
+            spacing = _spacing(portfolio, periods)
     except InputError:
         if portfolio.period_format is not None:
             raise
-        shown = ", ".join(labels if len(labels) <= 4 else [*labels[:3], "…"])
-        return Description(f"{len(labels):,}, in no order that can be told: {shown}", UNKNOWN_NEXT)
+        return _without_order(periods.labels)
+    return _in_words(portfolio, periods.labels, spacing)
+
+
+def _without_order(labels: list[str]) -> Description:
+    shown = ", ".join(labels if len(labels) <= 4 else [*labels[:3], "…"])
+    return Description(f"{len(labels):,}, in no order that can be told: {shown}", UNKNOWN_NEXT)
+
+
+def _in_words(portfolio: Rows, labels: list[str], spacing: Spacing) -> Description:
     if len(labels) == 1:
         return Description(f"1, {labels[0]}", UNKNOWN_NEXT)
 
@@ -139,7 +151,7 @@ def describe(portfolio: Rows) -> Description:
         return Description(f"{span}, evenly spaced in order of appearance", UNKNOWN_NEXT)
     apart = f"{distance(spacing.step, reading.unit)} apart"
     clauses = [span, apart if reading.unit else f"numbered {apart}"]
-    if spacing.odd_steps.size == 0 and len(labels) > round(spacing.length) + 1:
+    if spacing.has_own_dates:
         clauses.append("on each risk's own dates")
     gaps = _gaps(portfolio, labels, spacing)
     if gaps:
@@ -157,8 +169,8 @@ def _column(portfolio: Rows) -> pl.Series:
 
 
 def _first_risks(groups: Groups) -> NDArray[np.intp] | None:
-    """The rows of the first risks of a large portfolio, or None for all rows."""
-    if groups.size <= _MANY_ROWS or groups.first.size <= _FIRST_RISKS:
+    """The rows of the first risks, or None if those are all."""
+    if groups.first.size <= _FIRST_RISKS:
         return None
     if groups.scattered is None:
         return np.arange(groups.first[_FIRST_RISKS])
@@ -168,15 +180,27 @@ def _first_risks(groups: Groups) -> NDArray[np.intp] | None:
 def _periods_of(portfolio: Rows, rows: NDArray[np.intp] | None = None) -> _Periods:
     """All the labels with exposure, and those of the `rows` that have some."""
     column, exposure, groups = _column(portfolio), portfolio.exposure, portfolio.groups
-    exposed = column if exposure.min() > 0 else column.filter(exposure > 0)
-    labels = exposed.unique(maintain_order=True).cast(pl.String)
     if rows is None:
         rows = np.flatnonzero(exposure > 0)
         risk = groups.codes[rows]
     else:
         rows = rows[exposure[rows] > 0]
         risk = _risks_at(groups, rows)
-    return _Periods(labels.to_list(), risk, _places(column.gather(rows), labels))
+    chosen = column.gather(rows)
+    labels = _labels(chosen)
+    if not _are_all(labels, column):
+        labels = _labels(column.filter(exposure > 0))
+    return _Periods(labels.to_list(), risk, _places(chosen, labels))
+
+
+def _labels(column: pl.Series) -> pl.Series:
+    return column.unique(maintain_order=True).cast(pl.String)
+
+
+def _are_all(labels: pl.Series, column: pl.Series) -> bool:
+    """Whether the column surely has no other labels. Its categories tell, without a search."""
+    kind = column.dtype
+    return isinstance(kind, pl.Categorical) and len(kind.categories.to_series()) == len(labels)
 
 
 def _risks_at(groups: Groups, rows: NDArray[np.intp]) -> NDArray[np.intp]:
@@ -207,7 +231,7 @@ def _spacing(portfolio: Rows, periods: _Periods) -> Spacing:
 def _in_order_of_appearance(portfolio: Rows, labels: list[str]) -> Reading:
     """Rows without exposure show the order too, and a period without any keeps its place."""
     column = _column(portfolio)
-    every_label = column.unique(maintain_order=True).cast(pl.String)
+    every_label = _labels(column)
     places = _places(column, every_label)
     reading = by_appearance(every_label.to_list(), portfolio.groups.codes, places)
     return Reading(reading.times[_places(pl.Series(labels), every_label)])

@@ -7,7 +7,8 @@ from numpy.typing import NDArray
 
 from .._core.checks import Array
 
-_LEAP_DAY = 0.004  # steps that differ by this share are equal, as 365 and 366 days are
+LEAP_DAYS = 0.01  # the share of a year by which whole years may miss their usual length
+_ROUNDING = 1e-6
 _COMMON = 0.2  # the share of the votes that makes a step common
 
 
@@ -52,7 +53,9 @@ def usual_step(steps: Steps) -> float:
         length = float(lengths[shorter])
         voters = steps.risk[kind == shorter]
         several_risks = voters[0] != voters[-1]
-        if several_risks and are_multiples(lengths, length).all() and not holes(steps, length).size:
+        slack = LEAP_DAYS * length
+        even = are_multiples(lengths, length, slack).all() and holes(steps, length, slack).size == 0
+        if several_risks and even:
             return length
     return float(lengths[winner])
 
@@ -60,16 +63,16 @@ def usual_step(steps: Steps) -> float:
 def _distinct(lengths: Array) -> tuple[Array, NDArray[np.intp]]:
     """The lengths that differ by more than rounding, shortest first, and which each step has."""
     exact = np.unique(lengths)
-    distinct = exact[np.append(True, exact[1:] > exact[:-1] * (1 + 1e-6))]
+    distinct = exact[np.append(True, exact[1:] > exact[:-1] * (1 + _ROUNDING))]
     return distinct, np.searchsorted(distinct, lengths, side="right") - 1
 
 
 def are_multiples(lengths: Array, step: float, slack: float = 0.0) -> NDArray[np.bool_]:
-    """Which lengths are one or more whole steps, to within a leap day or the `slack`."""
+    """Which lengths are one or more whole steps, to within the `slack`."""
     whole = step * np.maximum(np.round(lengths / step), 1)
-    return np.abs(lengths - whole) <= np.maximum(_LEAP_DAY * whole, slack)
+    return np.abs(lengths - whole) <= np.maximum(_ROUNDING * whole, slack)
 
 
-def holes(steps: Steps, step: float, slack: float = 0.0) -> NDArray[np.intp]:
+def holes(steps: Steps, step: float, slack: float) -> NDArray[np.intp]:
     """The places in `steps.times` after which no risk has a period for more than a step."""
-    return np.flatnonzero(np.diff(steps.times) > step + max(_LEAP_DAY * step, slack))
+    return np.flatnonzero(np.diff(steps.times) > step + max(_ROUNDING * step, slack))

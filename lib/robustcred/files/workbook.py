@@ -5,15 +5,16 @@ import warnings
 import zipfile
 import zlib
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Literal
 
 import polars as pl
 
 from .._core.messages import Argument, InputError, parts_of
-from . import xlsx
+from . import ods, xls, xlsx
 from .encoding import fold
 from .header import Likeness, Row, find_columns, headers_by_role, likeness
+from .sheets import ERROR
 from .table import (
     HEADER_WITHIN,
     MOST_BYTES,
@@ -66,15 +67,17 @@ def _is_zip(raw: bytes) -> bool:
 
 
 def _checked(raw: bytes) -> tuple[bytes, str]:
-    """What `xlsx.mended` gives, unless the archive is too large or no workbook."""
+    """What the format's `mended` gives, unless the archive is too large or no workbook."""
     try:
         with zipfile.ZipFile(io.BytesIO(raw)) as archive:
             if sum(entry.file_size for entry in archive.infolist()) > MOST_BYTES:
                 raise ValueError(
                     f"the workbook unpacks to more than the limit of {MOST_BYTES / 2**30:g} GiB"
                 )
-            if not any(name.startswith(("xl/", "content.xml")) for name in archive.namelist()):
+            if not any(name.startswith(("xl/", ods.CONTENT)) for name in archive.namelist()):
                 raise ValueError("this is a zip archive but no workbook; unpack it first")
+            if ods.CONTENT in archive.namelist():
+                return ods.mended(archive, raw)
             return xlsx.mended(archive, raw)
     except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
         raise ValueError(f"cannot read the workbook: {error}") from None
@@ -85,7 +88,11 @@ def _read(raw: bytes, request: Request) -> Source:
 
     try:
         book = fastexcel.read_excel(raw)
-        return _source(book, _chosen_sheet(book, request), request)
+        sheet = _chosen_sheet(book, request)
+        if not _is_zip(raw):
+            errors = xls.error_cells(raw, book.sheet_names.index(sheet.name))
+            sheet = replace(sheet, text=_with_errors(book, sheet, errors))
+        return _source(book, sheet, request)
     except fastexcel.FastExcelError as error:
         message = f"cannot read the workbook: {str(error).splitlines()[0]}"
         if not _is_zip(raw):
@@ -131,6 +138,21 @@ def _with_header(book: "ExcelReader", name: str, names: Mapping[str, str]) -> _S
     scores = [likeness(row, names) for row in rows]
     best = scores.index(max(scores))
     return _Sheet(name, text, header=rows[best], header_line=best + 1, likeness=scores[best])
+
+
+def _with_errors(book: "ExcelReader", sheet: _Sheet, errors: list[tuple[int, int]]) -> pl.DataFrame:
+    """The sheet's text, with #N/A in the cells of these rows and columns."""
+    if not errors:
+        return sheet.text
+    # The reader leaves out the empty columns on the left.
+    first = book.load_sheet(sheet.name, header_row=None).selected_columns[0].absolute_index
+    rows_by_position: dict[int, list[int]] = {}
+    for row, column in errors:
+        rows_by_position.setdefault(column - first, []).append(row)
+    columns = sheet.text.get_columns()
+    for position, rows in rows_by_position.items():
+        columns[position].scatter(sorted(rows), ERROR)
+    return pl.DataFrame(columns)
 
 
 def _source(book: "ExcelReader", sheet: _Sheet, request: Request) -> Source:

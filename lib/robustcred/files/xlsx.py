@@ -1,24 +1,27 @@
 """An xlsx workbook, made safe for its reader."""
 
-import io
 import re
 import zipfile
 
-from .table import MOST_CELLS
+from .sheets import ERROR, column_number, is_too_far, repacked
 
 _SHEET = re.compile(r"xl/worksheets/[^/]+\.xml")
 _EMPTY = b'<worksheet xmlns="http://schemas.openxmlformats.org/spreadsheetml/2006/main"><sheetData/></worksheet>'
 _CALCULATE_ON_OPENING = re.compile(rb'fullCalcOnLoad="(1|true)"')
-_NEW_ERROR = re.compile(
+# A cell that is marked as an error, or has a formula. Tags may have a prefix, as in <x:c>.
+_SUSPECT_CELL = re.compile(
     rb"""
-    (?<=v>)                         # a cell's whole value
-    \# (?!N/A<) [A-Z_/0-9]+ [!?]?   # such as #SPILL! or #DIV/0!, but not #N/A
-    (?= </ (?:\w+:)? v> )
+    < (?P<prefix> (?:\w+:)? ) c
+    (?= \s [^>]* \bt="e" | (?: \s [^>]* )? (?<!/) > \s* < (?P=prefix) f [\s/>] )
+    (?P<attributes> [^>]*? )
+    (?: /> | > (?P<content> .*? ) </ (?P=prefix) c> )
     """,
-    re.VERBOSE,
+    re.VERBOSE | re.S,
 )
-# The end of a formula, written out or shared, and then a stored value of 0.
-_NEVER_CALCULATED = re.compile(rb"(</f>|<f [^>]*/>)<v>0</v>")
+_FORMULA = re.compile(rb"[<:]f[\s/>]")
+_ADDRESS = re.compile(rb'\sr="\w+"')
+_STORED_VALUE = re.compile(rb"<(?:\w+:)?[vt](?:\s[^>]*)?>([^<]*)")
+_ERROR_NAME = re.compile(rb"#[A-Z_/0-9]+[!?]")  # such as #SPILL! or #DIV/0!
 # The opening tag of a cell that is not empty, as in <c r="AB12" t="s">, with its column and row.
 _FILLED_CELL = re.compile(rb' r="(?P<column>[A-Z]+)(?P<row>\d+)"[^>/]*>')
 _FILLED_CELL_PAST_Z = re.compile(rb' r="(?P<column>[A-Z]{2,3})\d+"[^>/]*>')
@@ -28,12 +31,12 @@ def mended(archive: zipfile.ZipFile, raw: bytes) -> tuple[bytes, str]:
     """The workbook, and the far cell of a sheet that had to be emptied, if there was one.
 
     - A sheet whose cells span too large a rectangle is emptied: the reader would allocate it all.
-    - Every error becomes #N/A, since the reader refuses a workbook for one that it does not know.
-    - If the workbook asks to be calculated on opening, a formula's stored 0 is no result, and goes.
+    - An error, or a formula that was never calculated, becomes the text #N/A. The reader would give
+      an empty cell or a 0, or refuse the workbook for an error that it does not know.
     """
     names = archive.namelist()
     book = archive.read("xl/workbook.xml") if "xl/workbook.xml" in names else b""
-    stale = _CALCULATE_ON_OPENING.search(book)
+    stale = _CALCULATE_ON_OPENING.search(book) is not None
     changed = {}
     far_cell = ""
     for name in filter(_SHEET.fullmatch, names):
@@ -41,23 +44,35 @@ def mended(archive: zipfile.ZipFile, raw: bytes) -> tuple[bytes, str]:
         corner = _too_far(sheet)
         if corner:
             sheet, far_cell = _EMPTY, corner
-        if b"v>#" in sheet:
-            sheet = _NEW_ERROR.sub(b"#N/A", sheet)
-        if stale and b"</f>" in sheet:
-            sheet = _NEVER_CALCULATED.sub(rb"\1", sheet)
+        if b't="e"' in sheet or _FORMULA.search(sheet):
+            sheet = _SUSPECT_CELL.sub(lambda cell: _error_as_text(cell, stale), sheet)
         if sheet != before:
             changed[name] = sheet
     if changed:
-        raw = _repacked(archive, changed)
+        raw = repacked(archive, changed)
     return raw, far_cell
 
 
-def _repacked(archive: zipfile.ZipFile, changed: dict[str, bytes]) -> bytes:
-    packed = io.BytesIO()
-    with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as copy:
-        for name in archive.namelist():
-            copy.writestr(name, changed[name] if name in changed else archive.read(name))
-    return packed.getvalue()
+def _error_as_text(cell: re.Match[bytes], stale: bool) -> bytes:
+    if _has_result(cell["attributes"], cell["content"] or b"", stale):
+        return cell[0]
+    address = _ADDRESS.search(cell["attributes"])
+    return b'<%(prefix)bc%(address)b t="str"><%(prefix)bv>%(text)b</%(prefix)bv></%(prefix)bc>' % {
+        b"prefix": cell["prefix"],
+        b"address": address[0] if address else b"",
+        b"text": ERROR.encode(),
+    }
+
+
+def _has_result(attributes: bytes, content: bytes, stale: bool) -> bool:
+    """In a `stale` workbook, which asks to be calculated on opening, a stored 0 is no result."""
+    stored = _STORED_VALUE.search(content)
+    value = stored[1] if stored else b""
+    if b't="e"' in attributes or _ERROR_NAME.fullmatch(value):
+        return False
+    if value == b"":
+        return b't="str"' in attributes  # a formula may well give the empty text
+    return not (stale and value == b"0" and b't="b"' not in attributes)
 
 
 def _too_far(sheet: bytes) -> str:
@@ -65,14 +80,6 @@ def _too_far(sheet: bytes) -> str:
     columns = {match["column"] for match in _FILLED_CELL_PAST_Z.finditer(sheet)}
     if not columns:
         return ""
-    column = max(columns, key=_column_number)
+    column = max(columns, key=column_number)
     row = max(int(match["row"]) for match in _FILLED_CELL.finditer(sheet))
-    return f"{column.decode()}{row}" if _column_number(column) * row > MOST_CELLS else ""
-
-
-def _column_number(letters: bytes) -> int:
-    """1 for A, 26 for Z, 27 for AA."""
-    number = 0
-    for letter in letters:
-        number = 26 * number + (letter - ord("A") + 1)
-    return number
+    return f"{column.decode()}{row}" if is_too_far(column_number(column), row) else ""

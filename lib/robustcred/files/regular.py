@@ -24,7 +24,8 @@ def read_regular(
     data: bytes, shape: Shape, columns: Sequence[Column], decimal: str | None
 ) -> pl.DataFrame | None:
     """The cells of these columns with their lines, or None if the file is not regular."""
-    space_before_quote = f'{shape.delimiter} "'.encode() in data[:HEAD]
+    head = data[: end_of_line(data, shape.header_line) + HEAD]
+    space_before_quote = f'{shape.delimiter} "'.encode() in head
     if shape.delimiter == " " or space_before_quote:
         return None
     table = None
@@ -43,6 +44,17 @@ def read_regular(
     if others:
         cells = cells.with_columns(notes(others, table.height))
     return cells.with_row_index("line", shape.header_line + 1)
+
+
+def end_of_line(data: bytes, line: int) -> int:
+    """How many bytes the lines up to this one take, or all if there are fewer."""
+    end = 0
+    for _ in range(line):
+        line_break = data.find(b"\n", end)
+        if line_break < 0:
+            return len(data)
+        end = line_break + 1
+    return end
 
 
 def _types(shape: Shape, columns: Sequence[Column], *, parse_numbers: bool) -> list[Any]:
@@ -88,15 +100,14 @@ def _has_short_row(table: pl.DataFrame, data: bytes, shape: Shape) -> bool:
     """polars fills up a short row in silence, so count the delimiters that full rows would have."""
     if not table[:, -1].has_nulls():
         return False
-    lines_above = data[:HEAD].split(b"\n")[: shape.header_line]
-    start = sum(len(line) + 1 for line in lines_above)
-    body = np.frombuffer(data, np.uint8)[start:]
+    body = np.frombuffer(data, np.uint8)[end_of_line(data, shape.header_line) :]
     delimiters = int(np.count_nonzero(body == ord(shape.delimiter)))
     filled = np.zeros(table.height, bool)
     for column in table.iter_columns():
         filled |= column.is_not_null().to_numpy()
-        if column.dtype == pl.String:  # a delimiter within a value parts nothing
-            delimiters -= int(column.str.count_matches(shape.delimiter, literal=True).sum())
+    if b'"' in data:  # a delimiter within a quoted value parts nothing
+        within = pl.col(pl.String).str.count_matches(shape.delimiter, literal=True).sum()
+        delimiters -= int(table.select(within).to_numpy().sum())
     # Empty rows are either all blank lines, or all written out with their delimiters.
     each = table.width - 1
     return delimiters not in (np.count_nonzero(filled) * each, table.height * each)

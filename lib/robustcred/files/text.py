@@ -6,6 +6,7 @@ import re
 import warnings
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from itertools import islice
 from typing import NamedTuple
@@ -13,11 +14,13 @@ from typing import NamedTuple
 import polars as pl
 
 from .header import Column, find_columns, headers_by_role, likeness
-from .regular import Shape, read_regular
-from .table import HEAD, HEADER_WITHIN, Request, Source
+from .regular import Shape, end_of_line, read_regular
+from .table import HEAD, HEADER_WITHIN, MOST_ROWS, Request, Source
 from .words import notes
 
 _DELIMITERS = [",", ";", "\t", "|", " "]
+_LONGEST_HEAD = 10_000_000  # bytes within which the header must end
+_LONGEST_FIELD = 2**31 - 1  # the most that the csv module allows on every system
 
 
 class _Record(NamedTuple):
@@ -30,9 +33,29 @@ class _Record(NamedTuple):
 
 def read_text(data: bytes, request: Request) -> Source:
     """The cells of the requested columns, from text in UTF-8."""
-    head = data[:HEAD]
+    with _fields_of_any_length():
+        return _read(data, request)
+
+
+@contextmanager
+def _fields_of_any_length() -> Iterator[None]:
+    """The csv module refuses a field of over 131,072 characters, which polars would read."""
+    usual = csv.field_size_limit(_LONGEST_FIELD)
+    try:
+        yield
+    finally:
+        csv.field_size_limit(usual)
+
+
+def _read(data: bytes, request: Request) -> Source:
+    head = _head(data)
     delimiter, header = _find_header(head, request.columns)
     names = header.fields
+    cut_short = len(head) < end_of_line(data, HEADER_WITHIN)
+    if cut_short and not likeness(names, request.columns).names_matched:
+        raise ValueError(
+            f"no header with these columns ends within the limit of {_LONGEST_HEAD / 1e6:g} MB"
+        )
     if _has_row_names(head, delimiter, header):
         names = ["", *names]
     columns = find_columns(names, request.columns)
@@ -53,6 +76,15 @@ def read_text(data: bytes, request: Request) -> Source:
     if cells is None:
         cells = _of_even_length(source, _record_by_record(data, shape, columns), shape.width)
     return replace(source, cells=cells)
+
+
+def _head(data: bytes) -> bytes:
+    """The whole lines in which to look for the header, and for some rows under it."""
+    end = max(HEAD, end_of_line(data, 2 * HEADER_WITHIN))
+    end = min(end, _LONGEST_HEAD)
+    if end < len(data):
+        end = data.rfind(b"\n", 0, end) + 1
+    return data[:end]
 
 
 def _records(data: bytes, delimiter: str, *, strict: bool) -> Iterator[_Record]:
@@ -86,8 +118,6 @@ def _has_row_names(head: bytes, delimiter: str, header: _Record) -> bool:
     if not header.fields:
         return False
     lines = head.splitlines()[header.last_line : header.last_line + HEADER_WITHIN]
-    if len(head) == HEAD:
-        lines = lines[:-1]  # the last may be cut short
     records = _records(b"\n".join(lines), delimiter, strict=False)
     rows = [record.fields for record in records if record.fields]
     one_field_more = {len(row) for row in rows} == {len(header.fields) + 1}
@@ -101,6 +131,8 @@ def _has_row_names(head: bytes, delimiter: str, header: _Record) -> bool:
 
 def _record_by_record(data: bytes, shape: Shape, columns: Sequence[Column]) -> pl.DataFrame:
     """The wanted cells, with each row's number of `fields` and the place of its `last` value."""
+    if data.count(b"\n") > MOST_ROWS:
+        raise ValueError(f"the file has more than the limit of {MOST_ROWS:,} lines")
     # Spaces between a closing quote and the end of its field are harmless, but a strict reader
     # would refuse them.
     field_ends = b"\r\n" + shape.delimiter.strip(" ").encode()

@@ -1,10 +1,12 @@
 """The words that mark a total, and what a row says in the columns that the user did not name."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
+import numpy as np
 import polars as pl
 
 NOTE = "note"  # the name of `notes` among a source's cells
+_CELLS_AT_A_TIME = 100_000
 
 _WORDS = (
     r"(?:grand[ _-]|sub-? ?)?totals?|totaal|totale|sum|summe|suma|summa|somme"
@@ -32,13 +34,37 @@ def notes(others: Iterable[pl.Series], rows: int) -> pl.Series:
 
     Without one it is "" if the row has any other text in them, and else null.
     """
-    worded = filled = pl.repeat(None, rows, dtype=pl.String, eager=True)
-    for column in others:
-        distinct = column.drop_nulls().unique()
-        blank = distinct.filter(distinct.str.strip_chars() == "")
-        has_text = ~column.is_in(blank.implode()).fill_null(True)
-        filled = filled.zip_with(~has_text, pl.Series([""]))
-        totals = distinct.filter(is_like_total(distinct))
+    worded = pl.repeat(None, rows, dtype=pl.String, eager=True)
+    has_text = np.zeros(rows, bool)
+    for cells in _end_to_end(list(others), rows):
+        texts = _with_few_repeats(cells)
+        rare = texts.filter(texts.str.contains(rf"\A\s*\z|{LIKE_TOTAL}")).unique()
+        blanks = rare.filter(~is_like_total(rare))
+        totals = rare.filter(is_like_total(rare))
+        filled = cells.is_not_null()
+        if len(blanks):
+            filled &= ~cells.is_in(blanks.implode())
+        has_text |= filled.to_numpy().reshape(-1, rows).any(axis=0)
         if len(totals):
-            worded = column.zip_with(column.is_in(totals.implode()).fill_null(False), worded)
-    return worded.fill_null(filled).alias(NOTE)
+            places = cells.is_in(totals.implode()).arg_true()
+            found = pl.DataFrame({"row": places % rows, "cell": cells.gather(places)})
+            found = found.unique("row", keep="last").sort("row")
+            worded.scatter(found["row"], found["cell"])
+    otherwise = pl.when(pl.Series(has_text)).then(pl.lit(""))
+    return pl.select(pl.coalesce(worded, otherwise).alias(NOTE)).to_series()
+
+
+def _with_few_repeats(cells: pl.Series) -> pl.Series:
+    """Every text of these cells. To drop the repeats pays only if a sample is full of them."""
+    sample = cells.gather_every(len(cells) // 1000 + 1).drop_nulls()
+    return cells.unique() if sample.n_unique() <= len(sample) / 2 else cells
+
+
+def _end_to_end(columns: list[pl.Series], rows: int) -> Iterator[pl.Series]:
+    """Short columns are joined, since each step of polars has a cost however few its rows."""
+    if rows == 0:
+        return
+    at_a_time = max(1, _CELLS_AT_A_TIME // rows)
+    for start in range(0, len(columns), at_a_time):
+        batch = columns[start : start + at_a_time]
+        yield pl.concat(batch, rechunk=len(batch) > 1)

@@ -1,10 +1,16 @@
-"""Whether results can be written, asked before any time is spent on them."""
+"""Whether results can be written, asked before any time is spent on them, and where."""
 
 import os
 import uuid
 from pathlib import Path
 
 from .messages import Argument, InputError
+
+
+def draft_of(target: Path, process: int) -> Path:
+    """Where the process of this number writes a file until it is whole."""
+    target = target.resolve()
+    return target.with_name(f".{target.name}.{process}.new")
 
 
 def check_writable(folder: Path) -> None:

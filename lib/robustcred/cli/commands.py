@@ -1,7 +1,5 @@
 """The `robustcred` command. Bad input exits with 2, and a fault of the project's with 1."""
 
-import io
-import os
 import signal
 import sys
 import warnings
@@ -9,37 +7,62 @@ from argparse import Namespace
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
-from .console import tell, tell_error, tell_warning
+from .console import (
+    INTERRUPTED,
+    NO_MEMORY,
+    flush_or_discard,
+    prepare_streams,
+    tell,
+    tell_error,
+    tell_warning,
+)
 from .options import parse
+from .watch import watched
+
+_RUN_NOTEBOOKS = ("reproduce", "challenge")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status."""
-    if isinstance(sys.stdout, io.TextIOWrapper):  # a console may lack a label's letters, or our ü
-        sys.stdout.reconfigure(errors="backslashreplace")
+    prepare_streams()
     options = parse(sys.argv[1:] if argv is None else argv)
+    # Only as a program of its own: a fork would lose the threads of a polars that is running.
+    may_fork = argv is None and sys.platform == "linux" and "polars" not in sys.modules
     try:
-        with _stops_as_interrupts(), warnings.catch_warnings():
+        with _stops_as_interrupts():
+            if may_fork and options.command not in _RUN_NOTEBOOKS:
+                return watched(lambda: _status(options), options.out)
+            return _status(options)
+    except KeyboardInterrupt:
+        tell("robustcred: interrupted; nothing was half-written")
+        return INTERRUPTED
+
+
+def _status(options: Namespace) -> int:
+    """Run the command, with a line for each warning, and one for bad input."""
+    try:
+        with warnings.catch_warnings():
             warnings.simplefilter("always", UserWarning)
             warnings.showwarning = tell_warning
-            return _run(options)
+            status = _run(options)
+        if sys.stdout is not None:
+            sys.stdout.flush()  # a full disk may show only now
+        return status
     except BrokenPipeError:  # the reader of `--out -` has seen enough
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0
     except (ValueError, OSError) as error:
         tell_error(error)
         return 2
     except MemoryError as error:
-        tell_error(str(error) or "there is not enough memory")
+        tell_error(str(error) or NO_MEMORY)
         return 2
-    except KeyboardInterrupt:
-        tell("robustcred: interrupted; nothing was half-written")
-        return 130
+    finally:
+        flush_or_discard(sys.stdout)
 
 
 def _run(options: Namespace) -> int:
     """Each command loads only its own libraries."""
-    if options.command in ("reproduce", "challenge"):
+    if options.command in _RUN_NOTEBOOKS:
         from .notebooks import run_notebooks
 
         return run_notebooks(options)

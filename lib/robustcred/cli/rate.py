@@ -1,6 +1,5 @@
 """`robustcred rate` and `robustcred bonus-malus`: read a file, rate it, and write the table."""
 
-import sys
 from argparse import Namespace
 from time import monotonic
 
@@ -20,8 +19,7 @@ _ROWS_SHOWN = 20
 def rate_file(options: Namespace) -> int:
     """Run either command, and return its exit status."""
     choices = _choices(options)
-    if options.out:
-        write.check_target(options.out, options.file)
+    write.check_target(options.out or "-", options.file)
     start = monotonic()
     is_long = options.file.is_file() and options.file.stat().st_size > _LONG_FILE
 
@@ -40,7 +38,7 @@ def rate_file(options: Namespace) -> int:
     stage(f"writing {table.height:,} rows")
     write.write_table(table, options.out)
     if options.out == "-":
-        print(*summary, sep="\n", file=sys.stderr)
+        tell("\n".join(summary))
     else:
         print(*summary, f"Wrote {table.height:,} rows to {options.out}", sep="\n")
     return 0

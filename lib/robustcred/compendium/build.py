@@ -1,7 +1,5 @@
 """`robustcred reproduce`: from notebooks and parameters to a results folder."""
 
-import shutil
-import sys
 import tempfile
 import warnings
 from collections.abc import Container, Iterable, Sequence
@@ -75,8 +73,7 @@ def reproduce(
     with tempfile.TemporaryDirectory(prefix="robustcred-", ignore_cleanup_errors=True) as scratch:
         staging = Path(scratch)
         if any(job.changes.get("file") == "-" for job in jobs):
-            with (staging / formats.STDIN).open("wb") as copy:
-                shutil.copyfileobj(sys.stdin.buffer, copy)
+            _save_standard_input(staging / formats.STDIN)
         executed = execute(jobs, staging)
         records = formats.read_manifests(staging)
         pages = {*earlier, *records}
@@ -110,6 +107,16 @@ def _check_out(out: Path, jobs: list[Job]) -> None:
     check_writable(out / "assets")
     for job in jobs:
         check_writable(out / job.name)
+
+
+def _save_standard_input(copy: Path) -> None:
+    """A kernel has no standard input, so its notebook reads this copy."""
+    from ..files.sources import standard_input  # it brings polars
+
+    try:
+        copy.write_bytes(standard_input())
+    except OSError as error:
+        raise ValueError(f"cannot pass the input on to the notebook: {error.strerror}") from None
 
 
 def _check_record(record: StudyRecord, job: Job, committed: bool) -> None:

@@ -1,9 +1,11 @@
 """From a file of any format and layout to its cells, one row a risk and period."""
 
+import errno
 import gzip
 import io
 import os
 import pickle
+import re
 import subprocess
 import sys
 import zlib
@@ -50,16 +52,31 @@ def load(path: Path, request: Request) -> Source:
         source = _isolated(read_parquet, raw, request)
     else:
         data = to_utf8(raw, request.encoding, request.columns.values())
-        if b"\n" not in data[:HEAD]:  # on old Macs, a line ends in \r alone
+        if _is_from_an_old_mac(data):
             data = data.replace(b"\r", b"\n")
         source = read_text(data, request)
     return to_long(source)
 
 
+def standard_input() -> bytes:
+    """All of standard input, up to the limit of a file."""
+    if sys.stdin is None:
+        raise OSError(errno.EBADF, "standard input is closed")
+    return _read_stream(sys.stdin.buffer)
+
+
+def _is_from_an_old_mac(data: bytes) -> bool:
+    """There a line ends in a carriage return alone."""
+    if b"\n" in data[:HEAD]:
+        return False
+    first_line_end = re.search(rb"\r\n?|\n", data)
+    return first_line_end is not None and first_line_end[0] == b"\r"
+
+
 def _content(path: Path) -> bytes:
     """The bytes of a file or of standard input, unpacked if they are gzip."""
     try:
-        raw = _read_stream(sys.stdin.buffer) if str(path) == "-" else _read_file(path)
+        raw = standard_input() if str(path) == "-" else _read_file(path)
         if raw.startswith(_OTHER_COMPRESSION):
             raise ValueError("this file is compressed, and not by gzip; unpack it first")
         if raw.startswith(_GZIP):

@@ -1,30 +1,42 @@
 """Results out: whole or not at all, never over the input, and with labels kept as text."""
 
+import io
 import os
 import shutil
+import stat
 import sys
+import tempfile
+import traceback
 import warnings
 from pathlib import Path
+from typing import IO, Any, cast
 
 import polars as pl
 
 from .._core.messages import Argument, InputError
-from .._core.writable import check_writable
+from .._core.writable import check_writable, draft_of
 
 _SUFFIXES = (".csv", ".tsv", ".xlsx", ".parquet")
 _SHEET_ROWS = 1_048_575  # under the header
 _CELL_LENGTH = 32_767
 _STARTS_A_FORMULA = r"^[=+\-@\t\r]"
 _ROWS_AT_A_TIME = 100_000  # to standard output
+_BYTES_COMPARED = 4096  # as many as one look into a pipe shows
 
 
 def check_target(out: str, source: Path) -> None:
     """Refuse an output that cannot work, before any time is spent."""
+    if _is_input(_file_behind(sys.stdout), source):
+        raise ValueError("standard output goes to the input file; send it elsewhere")
     if out == "-":
+        if sys.stdout is None:
+            raise InputError("standard output is closed; name a file with ", Argument("out"))
         return
     target = Path(out)
-    if target.exists() and source.exists() and target.samefile(source):
+    if _is_input(_file_at(target), source):
         raise InputError(Argument("out", out), " is the input file; choose another name")
+    if str(source) == "-" and _is_piped_in(target):
+        raise InputError(Argument("out", out), " begins just like the input; choose another name")
     if target.suffix.lower() not in _SUFFIXES or target.is_dir():
         raise InputError(
             Argument("out"), f" must be - or a file ending in {', '.join(_SUFFIXES)}; got {out}"
@@ -32,6 +44,39 @@ def check_target(out: str, source: Path) -> None:
     if not target.parent.is_dir():
         raise InputError(Argument("out", out), f": there is no folder {target.parent}")
     check_writable(target.resolve().parent)
+
+
+def _is_input(output: os.stat_result | None, source: Path) -> bool:
+    """Whether the output is the input, under any name. A terminal may well be both."""
+    given = _file_behind(sys.stdin) if str(source) == "-" else _file_at(source)
+    if output is None or given is None:
+        return False
+    return stat.S_ISREG(given.st_mode) and os.path.samestat(output, given)
+
+
+def _is_piped_in(target: Path) -> bool:
+    """A pipe has no name, but after `cat` its first bytes are those of the file."""
+    given = _file_behind(sys.stdin)
+    if given is None or not stat.S_ISFIFO(given.st_mode) or not target.is_file():
+        return False
+    with target.open("rb") as file:
+        start = file.read(_BYTES_COMPARED)
+    waiting = cast(io.BufferedReader, sys.stdin.buffer).peek(_BYTES_COMPARED)
+    return start != b"" and waiting.startswith(start)
+
+
+def _file_at(path: Path) -> os.stat_result | None:
+    return path.stat() if path.exists() else None
+
+
+def _file_behind(stream: IO[Any] | None) -> os.stat_result | None:
+    """None if the stream is closed, or is one of Python's own making."""
+    if stream is None:
+        return None
+    try:
+        return os.fstat(stream.fileno())
+    except (OSError, ValueError):
+        return None
 
 
 def spreadsheet_safe(table: pl.DataFrame) -> tuple[pl.DataFrame, int]:
@@ -67,18 +112,21 @@ def write_table(table: pl.DataFrame, out: str) -> None:
 def _write_to_standard_output(table: pl.DataFrame) -> None:
     for start in range(0, table.height, _ROWS_AT_A_TIME):
         text = table.slice(start, _ROWS_AT_A_TIME).write_csv(include_header=start == 0)
-        sys.stdout.buffer.write(text.encode())
+        unwritten = text.encode()
+        while unwritten:  # an unbuffered stream takes what fits on the disk, and fails only then
+            written = sys.stdout.buffer.write(unwritten)
+            unwritten = unwritten[written:]
     sys.stdout.flush()
 
 
 def _write_file(table: pl.DataFrame, out: str, suffix: str) -> None:
     """Write a draft beside the target, and let it take the target's place once it is whole."""
     target = Path(out).resolve()
-    draft = target.with_name(f".{target.name}.{os.getpid()}.new")
+    draft = draft_of(target, os.getpid())
     try:
         with draft.open("wb") as file:
             if suffix == ".xlsx":
-                _write_workbook(table, file)
+                file.write(_workbook(table))
             elif suffix == ".parquet":
                 table.write_parquet(file)
             else:
@@ -93,15 +141,29 @@ def _write_file(table: pl.DataFrame, out: str, suffix: str) -> None:
         draft.unlink(missing_ok=True)
 
 
-def _write_workbook(table: pl.DataFrame, file: object) -> None:
+def _workbook(table: pl.DataFrame) -> bytes:
+    """Packed in memory: an archive left open on a full disk would fail again, with a traceback."""
     import xlsxwriter
-    from tqdm import tqdm
 
     if table.height > _SHEET_ROWS:
         raise ValueError(
             f"a sheet holds {_SHEET_ROWS:,} rows, not {table.height:,}; write CSV or Parquet"
         )
-    book = xlsxwriter.Workbook(file, {"constant_memory": True})
+    packed = io.BytesIO()
+    with tempfile.TemporaryDirectory(prefix="robustcred-", ignore_cleanup_errors=True) as scratch:
+        try:
+            book = xlsxwriter.Workbook(packed, {"constant_memory": True, "tmpdir": scratch})
+            _add_sheet(book, table)
+            book.close()
+        except (OSError, xlsxwriter.exceptions.FileCreateError) as error:
+            traceback.clear_frames((error.__context__ or error).__traceback__)  # closes the archive
+            raise OSError(f"{error}, in the temporary folder {tempfile.gettempdir()}") from None
+    return packed.getvalue()
+
+
+def _add_sheet(book: Any, table: pl.DataFrame) -> None:
+    from tqdm import tqdm
+
     sheet = book.add_worksheet("premiums")
     text = book.add_format({"num_format": "@"})
     sheet.set_column(0, table.width - 1, 15)
@@ -117,7 +179,3 @@ def _write_workbook(table: pl.DataFrame, file: object) -> None:
                 sheet.write_string(number, position, value, text)
             elif value is not None:
                 sheet.write_number(number, position, value)
-    try:
-        book.close()
-    except xlsxwriter.exceptions.FileCreateError as error:
-        raise OSError(str(error)) from None

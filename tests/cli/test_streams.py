@@ -175,14 +175,13 @@ def test_a_file_that_unpacks_beyond_the_memory_gets_one_message(tmp_path):
 
 # Each way in which the work may end, after it has begun its draft. One process tries them all.
 ENDINGS = """
-import os, pathlib, resource, signal, sys, time
+import os, pathlib, resource, signal, sys
 from robustcred._core.writable import draft_of
 from robustcred.cli.watch import watched
 
 def work():
     draft_of(pathlib.Path("new.csv"), os.getpid()).touch()
     exec(ending)
-    draft_of(pathlib.Path("new.csv"), os.getpid()).unlink()
     return 0
 
 resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
@@ -209,9 +208,7 @@ def test_each_way_for_the_work_to_end(tmp_path):
     said = subprocess.run(words, capture_output=True, text=True).stderr
     assert said.startswith("".join(endings.values()) + "Traceback")
     assert said.endswith("ZeroDivisionError: division by zero\n1\n")
-    assert (
-        len(snapshot(tmp_path)) == len(before) + 1
-    )  # after a traceback, the draft is left to the work
+    assert snapshot(tmp_path) == before
 
 
 @linux_only
@@ -219,10 +216,10 @@ def test_each_way_for_the_work_to_end(tmp_path):
 def test_the_work_stops_with_the_command(stop):
     os.mkfifo("pipe")
     words = [sys.executable, "-m", "robustcred", "rate", "pipe", *COLUMNS]
-    with subprocess.Popen(words, stderr=subprocess.PIPE, text=True) as process:
-        with Path("pipe").open("w"):  # it opens once the work has begun to read
-            process.send_signal(stop)
-            _, said = process.communicate(timeout=60)  # until the worker, too, has ended
+    process = subprocess.Popen(words, stderr=subprocess.PIPE, text=True)
+    with Path("pipe").open("w"):  # it opens once the work has begun to read
+        process.send_signal(stop)
+        _, said = process.communicate(timeout=60)  # until the worker, too, has ended
     if stop == signal.SIGTERM:
         assert process.returncode == 130
         assert said == "robustcred: interrupted; nothing was half-written\n"

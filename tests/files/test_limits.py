@@ -35,7 +35,7 @@ def test_the_rows_under_a_long_header_are_checked_like_any(tmp_path):
     assert read(tmp_path, f'loss,risk,{LONG}\n1, "a",\n').risk.to_list() == ["a"]
     assert read(tmp_path, f'risk,loss,{LONG}\n"1",a,5,x\n"2",b,6,x\n').ratio.tolist() == [5, 6]
     with pytest.warns(UserWarning, match="line 4: the rows differ"):
-        read(tmp_path, f"risk,loss,{LONG}\na,1,\nb,2,\nc,3\n")
+        read(tmp_path, f"risk,loss,{LONG}\na,1,\nb,2,\nc,7\n")
 
 
 def test_a_header_past_the_limit_is_refused_by_it(tmp_path, monkeypatch):

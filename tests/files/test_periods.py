@@ -73,6 +73,8 @@ def times(portfolio):
         ["2020-W52", "2020-W53", "2021-W01"],
         ["4Q09", "1Q10"],
         ["99", "00", "01"],
+        ["Q3 01", "Q2 02", "Q1 03"],
+        ["01-3Q", "02-2Q", "03-1Q"],
     ],
 )
 def test_periods_are_ordered_by_time(ordered):
@@ -171,6 +173,7 @@ def test_even_periods_get_their_times_or_a_message_however_they_are_spelled(rng)
         ("FY97, FY98, FY99", "a year apart", "FY00"),
         ("67, 68, 69", "numbered 1 apart", "70"),
         ("Q4 68, Q1 69, Q2 69", "a quarter apart", "the quarter after Q2 69 (1969-Q3)"),
+        ("FY20 Nov, FY20 Dec, FY21 Jan", "a month apart", "the month after FY21 Jan"),
         ("-3, -2, -1", "numbered 1 apart", "0"),
         ("P06, P07, P08", "numbered 1 apart", "P09"),
         ("0.5, 1, 1.5", "numbered 0.5 apart", "the period after the last"),
@@ -232,6 +235,7 @@ def test_periods_without_a_step_are_described_too(labels, span):
         ("1911, 1912, 2002, 2003", [-4, -3, -1, 0], "after 1912 (2 months to 2002)"),
         ("0607, 0907, 0308", [-3, -2, 0], "after 0907 (a half-year to 0308)"),
         ("15/12/01, 15/06/02, 15/09/02", [-3, -1, 0], "after 15/12/01 (a half-year to 15/06/02)"),
+        ("13, 14, 21", [-8, -7, 0], "after 14 (7 to 21)"),
         ("1, 2, 4, 5, 7", [-6, -5, -3, -2, 0], "after 2 (2 to 4, and 1 more)"),
     ],
 )

@@ -32,8 +32,8 @@ class Spacing:
     @cached_property
     def steps(self) -> Steps:
         """The risks' steps. The rows may be a sample, but the times are those of all labels."""
-        found = Steps.of(self.risk, self.reading.times[self.period])
-        return Steps(found.risk, found.start, found.end, times=np.sort(self.reading.times))
+        times, place = np.unique(self.reading.times, return_inverse=True)
+        return Steps.among(times, self.risk, place[self.period])
 
     @cached_property
     def step(self) -> float:

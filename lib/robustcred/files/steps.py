@@ -25,9 +25,15 @@ class Steps:
     def of(cls, risk: NDArray[np.intp], time: Array) -> "Steps":
         """From each row's risk and time, in any order."""
         times = np.unique(time)
+        return cls.among(times, risk, np.searchsorted(times, time))
+
+    @classmethod
+    def among(cls, times: Array, risk: NDArray[np.intp], place: NDArray[np.intp]) -> "Steps":
+        """From the distinct times in order, and each row's risk and place among them."""
         # One number for a risk and a time sorts far quicker than the two columns do.
-        keys = np.sort(risk * times.size + np.searchsorted(times, time))
-        risk, place = np.divmod(keys, times.size)
+        keys = risk * times.size + place
+        if np.any(keys[1:] < keys[:-1]):
+            risk, place = np.divmod(np.sort(keys), times.size)
         before = np.flatnonzero((risk[1:] == risk[:-1]) & (place[1:] > place[:-1]))
         return cls(risk[before], times[place[before]], times[place[before + 1]], times)
 

@@ -181,8 +181,7 @@ from robustcred.cli.watch import watched
 
 def work():
     draft_of(pathlib.Path("new.csv"), os.getpid()).touch()
-    exec(ending)
-    return 0
+    return eval(ending)
 
 resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
 for ending in sys.argv[1:]:
@@ -193,8 +192,9 @@ for ending in sys.argv[1:]:
 @linux_only
 def test_each_way_for_the_work_to_end(tmp_path):
     endings = {
-        "os.write(2, b'a remark')": "a remark\n0\n",
-        "os.write(2, b'memory allocation of 8 bytes failed'); os.abort()": (
+        "os.write(2, b'a remark') and 0": "a remark\n0\n",
+        "os.write(2, b'cannot allocate') and 2": "2\n",  # the work has given its own message
+        "os.write(2, b'memory allocation of 8 bytes failed') and os.abort()": (
             "robustcred: error: there is not enough memory for this input\n2\n"
         ),
         "signal.raise_signal(signal.SIGKILL)": (

@@ -9,7 +9,7 @@ from in_process import in_process  # noqa: F401
 
 import robustcred as rc
 from conftest import ROOT, call, close, rows_of
-from robustcred.files import sheets, sources
+from robustcred.files import sheets, sources, xls
 from robustcred.files.table import Request, stored_name
 
 pytestmark = pytest.mark.usefixtures("in_process")
@@ -161,6 +161,7 @@ def test_the_cells_of_xls(name):
     assert [text for text, _ in found[4:]] == ["true", "2", "3"]
     cells = sources.load(FAULTS / name, Request({"risk": "risk"})).cells
     assert cells["risk"].to_list() == [*"abcde", "#N/A", "f"]
+    assert xls.error_cells((FAULTS / name).read_bytes(), sheet=0) == [(0, 0)]
 
 
 def test_an_error_that_stores_0_is_left_out_aloud(tmp_path):

@@ -9,7 +9,7 @@ import pytest
 
 import robustcred as rc
 from robustcred._core.writable import check_writable
-from robustcred.files import text, words
+from robustcred.files import regular, text, words
 
 LONG = "x" * 140_000  # beyond the csv module's own limit of a field
 
@@ -47,6 +47,10 @@ def test_a_header_past_the_limit_is_refused_by_it(tmp_path, monkeypatch):
         read(tmp_path, f"risk,paid,remark\na,1,{LONG}\n")
     with pytest.raises(ValueError, match="no column 'risk'"):
         read(tmp_path, "fleet,paid\n" + "a,1\n" * 30_000)
+
+
+def test_where_lines_end():
+    assert [regular.end_of_line(b"\nab\nc", line) for line in range(5)] == [0, 1, 4, 5, 5]
 
 
 def test_too_many_lines_are_refused(tmp_path, monkeypatch):

@@ -1,4 +1,9 @@
-"""`robustcred.files.rating`, on the one route of `robustcred.rating`."""
+"""`robustcred.files.rating`, on the one route of `robustcred.rating`.
+
+Its summaries begin with the model, and not with what was read.
+"""
+
+from dataclasses import replace
 
 from ..files.portfolio import Portfolio
 from ..rating.choices import Choices, estimator_or_value, model_of_losses
@@ -34,7 +39,10 @@ def rate_risks(
         within=within,
         between=between,
     )
-    return rate_losses(portfolio, choices)
+    rating = rate_losses(replace(portfolio, reading=None), choices)
+    if not portfolio.has_periods and portfolio.groups.size > rating.table.height:
+        rating.summary.append("No period column was named, so each row counts as one period.")
+    return rating
 
 
 def rate_policies(
@@ -51,4 +59,4 @@ def rate_policies(
         max_level=max_level,
         linex=c,
     )
-    return rate_claims(portfolio, choices)
+    return rate_claims(replace(portfolio, reading=None), choices)

@@ -6,5 +6,6 @@
    that `header` has found.
 2. `layout` makes a long table of them: one row a risk and period.
 3. `numbers` turns text into numbers.
-4. `rows` checks the rows, with `labels`, `periods` and `totals`.
+4. `rows` checks the rows, with `labels`, `periods` and `totals`. They know no layout.
+5. `reading` says what was understood.
 """

@@ -15,6 +15,8 @@ from .encoding import fold
 
 Row: TypeAlias = Sequence[str | None]
 
+_SEPARATORS = " _.:-–[]()"
+
 
 @dataclass(frozen=True)
 class Column:
@@ -74,13 +76,15 @@ def find_columns(row: Row, names: Mapping[str, str]) -> tuple[Column, ...]:
             positions = [i for i, header in enumerate(folded) if header == wanted]
         found = [Column(role, None, i, headers[i]) for i in positions]
         if not found:
-            for i, period in _periods_matched(row, name).items():
-                if folded[i] not in named_in_full:
-                    found.append(Column(role, period, i, headers[i]))
+            matches = _periods_matched(row, name)
+            matches = {i: text for i, text in matches.items() if folded[i] not in named_in_full}
+            for i, period in _as_periods(matches, name, folded).items():
+                found.append(Column(role, period, i, headers[i]))
         if not found:
             raise ValueError(_no_such_column(row, name))
         _refuse_twins(row, found)
         columns += found
+    _refuse_overlap(columns, names)
     return tuple(columns)
 
 
@@ -111,6 +115,44 @@ def _periods_matched(row: Row, name: str) -> dict[int, str]:
         if match and match[1].strip():
             periods[position] = match[1].strip()
     return periods
+
+
+def _as_periods(matches: dict[int, str], name: str, folded: Sequence[str]) -> dict[int, str]:
+    """The periods that a * stands for, by position. Each is whole, and has no separator."""
+    before, _, after = name.strip().partition("*")
+    texts = list(matches.values())
+
+    # pandas and R tell repeated names apart as loss, loss.1, loss.2.
+    first = fold(before.rstrip(".") + after)
+    dot = "" if before.endswith(".") else "."
+    are_repeats = texts == [f"{dot}{number}" for number in range(1, len(texts) + 1)]
+    if texts and are_repeats and first in folded[: min(matches)]:
+        matches = {folded.index(first): "0", **matches}
+
+    # loss-3, loss-2, loss-1 count the years before now. In loss-2019 the dash is no minus.
+    are_lags = len(texts) > 1 and all(re.fullmatch(r"-\d\d?|0", text) for text in texts)
+    if are_lags and [int(text) for text in texts] == sorted(map(int, texts)):
+        return matches
+
+    digits_before = before[len(before.rstrip("0123456789")) :]
+    periods = {}
+    for position, text in matches.items():
+        whole = digits_before + text if text[0].isdigit() else text  # 20* gives 2019, and not 19
+        periods[position] = whole.strip(_SEPARATORS) or whole
+    return periods
+
+
+def _refuse_overlap(columns: Iterable[Column], names: Mapping[str, str]) -> None:
+    roles: dict[int, str] = {}
+    for column in columns:
+        if column.period is None:
+            continue
+        other = roles.setdefault(column.position, column.role)
+        if other != column.role:
+            raise ValueError(
+                f"{names[other]!r} and {names[column.role]!r} both match {column.header!r}; they "
+                "must match different columns, of the same periods"
+            )
 
 
 def _no_such_column(row: Row, name: str) -> str:

@@ -6,7 +6,7 @@ import polars as pl
 
 from .._core.groups import Groups
 from . import periods
-from .table import Source, groups_of
+from .table import Source, first_of, groups_of
 
 _BLANKS = r"[\s\x00\u200b\ufeff]+"  # white space, NUL, zero-width spaces and byte-order marks
 _PADDING = f"^{_BLANKS}|{_BLANKS}$"
@@ -94,13 +94,32 @@ def _looks(names: pl.Series) -> pl.Series:
     return spaced.str.replace_many(_TWINS)
 
 
-def warn_of_missing_marks(source: Source, rows: pl.DataFrame, risks: pl.Series) -> None:
-    """NA is a label, but among quoted labels or plain numbers it may mean missing."""
+def warn_of_missing_marks(
+    source: Source, rows: pl.DataFrame, risks: pl.Series, role: str = "risk"
+) -> None:
+    """NA is a label, but among quoted labels or plain numbers it may mean missing.
+
+    `risks` are the distinct labels of this role.
+    """
     for mark in risks.filter(risks.is_in(_MISSING_MARKS)):
         among_numbers = risks.filter(risks != mark).str.contains(_WHOLE_NUMBER).all()
-        if mark != "NA" or source.bare_na or among_numbers:
-            where = source.lines_of(rows.filter(pl.col("risk") == mark))
+        if mark != "NA" or source.bare_na or among_numbers or role == "period":
+            where = source.lines_of(rows.filter(pl.col(role) == mark))
+            what = role.partition("_")[0]
             warnings.warn(
-                f"{where}: {mark!r} is rated as one risk; if it marks a missing label, fill it in",
+                f"{where}: {mark!r} is rated as one {what}; if it marks a missing label, fill it in",
                 stacklevel=2,
             )
+
+
+def warn_of_odd_periods(periods: pl.Series) -> None:
+    """Among periods with numbers, one without may be an average, or the like, that a * matched."""
+    has_digit = periods.str.contains(r"\d")
+    odd = periods.filter(~has_digit & ~periods.is_in(_MISSING_MARKS))
+    if 0 < len(odd) <= has_digit.sum():
+        usual = periods.filter(has_digit)[0]
+        warnings.warn(
+            f"{first_of(odd)} is rated as a period, like {usual!r}; if it is none, delete or "
+            "rename it",
+            stacklevel=2,
+        )

@@ -8,7 +8,8 @@ from typing import NamedTuple
 import polars as pl
 
 from .._core.messages import Argument, InputError, InputWarning, Part
-from .table import Cells, Source, labels_of, stored_name
+from .table import ERROR, Cells, Source, labels_of, stored_name
+from .words import NOTE
 
 _MISSING = ["", "na", "n/a", "#n/a", "nan", "null", "none"]
 _OTHER_MARK = {".": ",", ",": "."}
@@ -76,10 +77,15 @@ def parse(source: Source) -> pl.DataFrame:
     cells, roles = source.cells, source.request.numeric
     columns = [_written(source, role) for role in roles if cells[role].dtype == pl.String]
     faults = []
+    errors = pl.repeat(False, cells.height, eager=True)
     for column in columns:
+        if source.request.blank_is_zero:
+            errors |= column.cells.str.contains("(?i)#n/a").fill_null(False)
         mark, reason = _decimal_mark(source, column, columns)
         cells = cells.with_columns(column.values[mark].alias(column.role))
         faults += [fault for fault in _faults(column, mark, reason) if fault.wrong.any()]
+    if source.request.blank_is_zero:
+        cells = cells.with_columns(errors.alias(ERROR))
     if faults:
         cells = cells.with_row_index("row")  # its place in the source, as others are left out
     for fault in faults:
@@ -89,7 +95,8 @@ def parse(source: Source) -> pl.DataFrame:
         if not cells[role].is_finite().all():
             cells = source.reject(cells, pl.col(role).is_infinite(), role, "the number is infinite")
             cells = cells.with_columns(pl.col(role).fill_nan(None))
-    return cells.select("line", *labels_of(cells.columns), *roles)
+    about_rows = [name for name in (NOTE, ERROR) if name in cells.columns]
+    return cells.select("line", *labels_of(cells.columns), *roles, *about_rows)
 
 
 def _written(source: Source, role: str) -> _Written:

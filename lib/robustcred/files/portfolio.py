@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -14,9 +13,12 @@ from numpy.typing import NDArray
 
 from .._core.checks import Array, floats, one_of
 from .._core.groups import Groups
-from .._core.messages import InputError, parts_of
-from . import numbers, rows, sources
+from .._core.messages import Argument, InputError, parts_of
+from . import numbers, periods, rows, sources
+from .reading import Reading, reading_of
 from .table import Request, Source, groups_of, stored_name
+
+MOST_LEVELS = 20  # of a hierarchy
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +41,10 @@ class Portfolio:
         In a frequency table, how many policies have the row's record.
     hierarchy : tuple of polars.Series
         The columns of groups, the widest first.
+    period_format : str or None
+        How the periods are placed in time, if the caller said.
+    reading : Reading
+        What was understood of the file. `describe` puts it in words.
     groups : Groups
         Which rows belong to which risk.
     risks : polars.Series
@@ -67,6 +73,7 @@ class Portfolio:
     policies: Array | None = None
     hierarchy: tuple[pl.Series, ...] = ()  # the columns of groups, the widest first
     period_format: str | None = None
+    reading: Reading | None = field(default=None, repr=False)
 
     @property
     def period(self) -> pl.Series | None:
@@ -89,6 +96,32 @@ class Portfolio:
         if column.shape != self.exposure.shape:
             raise ValueError("values must have one entry a row; was that column named?")
         return self.groups.sum(column)
+
+    def describe(self, trend: bool = False) -> list[str]:
+        """What was understood of the file, in the lines with which every summary begins.
+
+        Parameters
+        ----------
+        trend : bool, default False
+            Whether the premium is for one period in particular.
+
+        Returns
+        -------
+        list of str
+            The header's place, the columns, the periods, and the rows left out.
+
+        Examples
+        --------
+        >>> portfolio = read_portfolio("notebooks/bichsel.csv", claims="claims", policies="policies")
+        >>> portfolio.describe()[0]
+        'Read bichsel.csv, with the header in line 1'
+        """
+        if self.reading is None:
+            return []
+        if not self.has_periods:
+            return self.reading.lines("none named, so each row counts as one", "any period to come")
+        span, coming = periods.describe(self)
+        return self.reading.lines(span, coming if trend else f"{coming}, or any later one")
 
     def __repr__(self) -> str:
         return f"Portfolio({self.groups.size:,} rows, {self.groups.first.size:,} risks)"
@@ -146,7 +179,7 @@ def read_portfolio(
     policies : str, optional
         In a frequency table, the column of how many policies have each row's record of `claims`.
     group : str or sequence of str, optional
-        The columns of a hierarchy, the widest first.
+        The columns of a hierarchy, the widest first; at most 20.
     sum : bool, default False
         Add up the rows of one risk and period.
     drop_invalid : bool, default False
@@ -199,10 +232,17 @@ def read_portfolio(
         "policies": policies,
     }
     hierarchy = [group] if isinstance(group, str) else group
+    if len(hierarchy) > MOST_LEVELS:
+        raise InputError(
+            Argument("group"), f" takes at most {MOST_LEVELS} columns; got {len(hierarchy):,}"
+        )
     for level, column in enumerate(hierarchy, 1):
         named[f"group_{level}"] = column
     columns = {role: name for role, name in named.items() if name is not None}
     _check_columns(columns, sum)
+    is_wide = any("*" in name for name in columns.values())
+    if period_format is not None and period is None and not is_wide:
+        raise InputError(Argument("period_format"), " needs ", Argument("period"), ", or a *")
     if decimal is not None:
         one_of("decimal", decimal, ".", ",")
     request = Request(
@@ -217,7 +257,8 @@ def read_portfolio(
     try:
         source = sources.load(Path(file), request)
         table, groups = rows.checked(source, numbers.parse(source), add_up=sum)
-        return replace(_measured(source, table, groups), period_format=period_format)
+        portfolio = _measured(source, table, groups)
+        return replace(portfolio, period_format=period_format, reading=reading_of(name, source))
     except ValueError as error:
         raise InputError(f"{name}: ", *parts_of(error)) from None
     except (MemoryError, pl.exceptions.PanicException):
@@ -271,16 +312,17 @@ def _observed(source: Source, table: pl.DataFrame, values: dict[str, Array]) -> 
     observed = values["exposure"] != 0
     if "expected" in values:
         observed &= values["expected"] != 0
+    if not observed.all():
+        source.leave_out(table.filter(~observed), "no exposure, and so no observation", aloud=False)
     for role in source.request.numeric:
         if not table[role].has_nulls():
             continue
         missing = observed & np.isnan(values[role])
         if missing.any():
-            where = source.lines_of(table.filter(missing))
-            message = f"left out {where}: no value in column {source.headers[role]}"
+            why = f"no value in column {source.headers[role]}"
             if stored_name(role) in source.cells.columns:  # it comes from a workbook
-                message += " (an empty cell, an error or an uncalculated formula)"
-            warnings.warn(message, stacklevel=4)
+                why += " (an empty cell, an error or an uncalculated formula)"
+            source.leave_out(table.filter(missing), why)
             observed &= ~missing
     if not observed.any():
         raise ValueError("no row has both a value and an exposure")

@@ -9,34 +9,37 @@ import polars as pl
 from .._core.groups import Groups
 from .._core.messages import Argument, InputError, Part
 from . import labels, totals
-from .table import Source, groups_of, labels_of, sharing
+from .table import ERROR, Source, groups_of, labels_of, sharing
+from .words import NOTE
 
 # Rows. A longer file comes from no spreadsheet, and skips the costly warnings.
 _HAND_MADE = 1_048_576
+_AMOUNTS = ("loss", "ratio", "claims")
+_IMPLIED_LOSS = "ratio × exposure"
 
 
 def checked(source: Source, rows: pl.DataFrame, add_up: bool) -> tuple[pl.DataFrame, Groups]:
-    """The rows to rate, and their grouping by risk."""
+    """The rows to rate, and their grouping by risk. The rules are the same for every layout."""
     rows, groups = labels.tidied(rows)
     rows = _without_remarks(source, rows)
     groups = _regrouped(rows, groups)
     rows = totals.without_totals(source, rows, rows["risk"].gather(groups.first))
-    for role in labels_of(rows.columns):
-        label = role if role in ("risk", "period") else "group"
-        cause = f"the {label} is missing; fill it in every row, merged cells included"
-        rows = source.reject(rows, pl.col(role).is_null(), role, cause)
-    rows = _valid(source, _summed(source, rows) if add_up else rows, add_up)
+    rows = _with_all_labels(source, rows)
+    if source.request.blank_is_zero:
+        rows = _blanks_as_zeros(source, rows)
+    rows = rows.drop(NOTE, ERROR, strict=False)
+    if add_up:
+        rows = _summed(source, rows)
+    rows = _valid(source, rows, add_up)
+
     groups = _regrouped(rows, groups)
     risks = rows["risk"].gather(groups.first)
     for role in groups_of(rows.columns):
         groups = groups.split(Groups.of(rows[role]))  # one label under two groups is two risks
-        labels.warn_of_twins(rows[role].unique(maintain_order=True), "groups")
     _refuse_repeats(source, rows, groups)
-    labels.warn_of_missing_marks(source, rows, risks)
+    _warn_of_labels(source, rows, risks)
     if rows.height <= _HAND_MADE:
-        labels.warn_of_twins(risks)
-        if "policies" not in rows.columns:
-            totals.warn_of_unnamed_totals(source, rows)
+        totals.warn_of_unnamed_totals(source, rows)
     return rows, groups
 
 
@@ -47,17 +50,49 @@ def _regrouped(rows: pl.DataFrame, groups: Groups) -> Groups:
 
 def _without_remarks(source: Source, rows: pl.DataFrame) -> pl.DataFrame:
     """Empty rows go in silence. So do those that lack all numbers and a label, but aloud."""
-    names = pl.col(labels_of(rows.columns))
-    remark = pl.all_horizontal(pl.col(source.request.numeric).is_null())
-    remark &= pl.any_horizontal(names.is_null())
-    remarks = rows.filter(remark)
+    is_remark = pl.all_horizontal(pl.col(source.request.numeric).is_null())
+    is_remark &= pl.any_horizontal(pl.col(labels_of(rows.columns)).is_null())
+    remarks = rows.filter(is_remark)
     if remarks.is_empty():
         return rows
     if "risk" in source.headers:
-        text = remarks.filter(pl.any_horizontal(pl.col(labels_of(source.headers)).is_not_null()))
-        if text.height:
-            warnings.warn(f"left out {source.lines_of(text)}: text without numbers", stacklevel=2)
-    return rows.filter(~remark)
+        texts = [name for name in (*labels_of(source.headers), NOTE) if name in rows.columns]
+        has_text = pl.any_horizontal(pl.col(texts).is_not_null())
+        source.leave_out(remarks.filter(has_text), "text without numbers")
+    return rows.filter(~is_remark)
+
+
+def _with_all_labels(source: Source, rows: pl.DataFrame) -> pl.DataFrame:
+    """Merged cells leave most of a column blank. Leaving those rows out would lose the data."""
+    for role in labels_of(rows.columns):
+        what = role.partition("_")[0]
+        is_rare = what != "group" and rows[role].null_count() <= max(rows.height / 10, 1)
+        way_out: list[Part] = ["fill it in every row: unmerge any merged cells, and fill down"]
+        if what == "group":
+            way_out += [". Or rate all risks together, without ", Argument("group")]
+        elif is_rare:
+            way_out += [". Or "]
+        rows = source.reject(
+            rows, pl.col(role).is_null(), role, f"the {what} is missing", way_out, is_rare
+        )
+    return rows
+
+
+def _blanks_as_zeros(source: Source, rows: pl.DataFrame) -> pl.DataFrame:
+    """An error cell stays unknown. So does the record of a frequency table, which is a label."""
+    if "policies" in rows.columns:
+        raise InputError(
+            Argument("blank_is_zero", True), " does not go with ", Argument("policies")
+        )
+    for role in (role for role in _AMOUNTS if role in rows.columns):
+        is_blank = pl.col(role).is_null() & ~pl.col(ERROR)
+        if "exposure" in rows.columns:
+            is_blank &= pl.col("exposure").is_not_null()
+        blanks = rows.filter(is_blank)
+        if blanks.height:
+            source.changes.append(f"{source.lines_of(blanks)}: a blank {role} is taken as 0")
+            rows = rows.with_columns(pl.when(is_blank).then(0.0).otherwise(role).alias(role))
+    return rows
 
 
 def _summed(source: Source, rows: pl.DataFrame) -> pl.DataFrame:
@@ -69,17 +104,8 @@ def _summed(source: Source, rows: pl.DataFrame) -> pl.DataFrame:
         given = pl.all_horizontal(pl.col(r for r in roles if r != "exposure").is_not_null())
         exposed = (pl.col("exposure") > 0).fill_null(False)
         unknown = exposed & ~given & (exposed & given).any().over(keys)
-        gaps = rows.filter(unknown)
-        if gaps.height:
-            warnings.warn(f"left out {source.lines_of(gaps)}: a value is missing", stacklevel=2)
-            rows = rows.filter(~unknown)
-    merged: dict[str, pl.Expr] = {
-        r: pl.when(pl.col(r).count() > 0).then(pl.col(r).sum()) for r in roles
-    }
-    if "ratio" in roles:
-        exposure = pl.col("exposure") if "exposure" in roles else pl.lit(1.0)
-        weight = pl.when(pl.col("ratio").is_not_null()).then(exposure).otherwise(0.0)
-        merged["ratio"] = ((pl.col("ratio") * weight).sum() / weight.sum()).fill_nan(None)
+        source.leave_out(rows.filter(unknown), "a value is missing")
+        rows = rows.filter(~unknown)
     partly = pl.any_horizontal(
         pl.col(r).is_null() & (pl.col(r).count().over(keys) > 0) for r in roles
     )
@@ -88,7 +114,23 @@ def _summed(source: Source, rows: pl.DataFrame) -> pl.DataFrame:
         warnings.warn(
             f"{source.lines_of(gaps)}: an empty cell adds nothing to its sum", stacklevel=2
         )
-    return rows.group_by(keys, maintain_order=True).agg(pl.col("line").first(), **merged)
+
+    merged = {role: _sum(pl.col(role)) for role in roles}
+    if "ratio" in roles:
+        exposure = pl.col("exposure") if "exposure" in roles else pl.lit(1.0)
+        weight = _sum(pl.when(pl.col("ratio").is_not_null()).then(exposure))
+        merged[_IMPLIED_LOSS] = _sum(pl.col("ratio") * exposure)
+        merged["ratio"] = pl.when(weight != 0).then(merged[_IMPLIED_LOSS] / weight)
+    summed = rows.group_by(keys, maintain_order=True).agg(pl.col("line").first(), **merged)
+    if summed.height < rows.height:
+        source.changes.append(f"{rows.height:,} rows are added up to {summed.height:,}")
+    return summed
+
+
+def _sum(values: pl.Expr) -> pl.Expr:
+    """Null if all are. Values that cancel, as 0.1 + 0.7 − 0.8 do, give exactly 0."""
+    cancels = values.sum().abs() <= 1e-12 * values.abs().sum()
+    return pl.when(values.count() == 0).then(None).when(cancels).then(0.0).otherwise(values.sum())
 
 
 def _valid(source: Source, rows: pl.DataFrame, summed: bool) -> pl.DataFrame:
@@ -107,18 +149,40 @@ def _valid(source: Source, rows: pl.DataFrame, summed: bool) -> pl.DataFrame:
             reject(pl.col(role) % 1 != 0, role, "{} is not a whole number")
     if "claims" in roles:
         reject(pl.col("claims") > 1e6, "claims", "{:.10g} is too large for a count of claims")
+
+    # A ratio stands for a loss, so the rule for a loss holds for it too.
+    amounts = {"a loss": pl.col("loss")} if "loss" in roles else {}
+    if "ratio" in roles:
+        exposure = pl.col("exposure") if "exposure" in roles else pl.lit(1.0)
+        amounts["a loss"] = pl.col(_IMPLIED_LOSS) if summed else pl.col("ratio") * exposure
+    if "claims" in roles:
+        amounts["claims"] = pl.col("claims")
     way_out: list[Part] = []
     if not summed:
         way_out = [Argument("sum", True), " first adds up the rows of a risk and period, and "]
     for volume in (role for role in ("exposure", "expected") if role in roles):
-        for role, words in [("loss", "a loss"), ("claims", "claims")]:
-            if role in roles:
-                unexposed = (pl.col(role) != 0) & (pl.col(volume).fill_null(0) == 0)
-                reject(unexposed, volume, f"{words} with no {volume}", way_out)
+        for words, amount in amounts.items():
+            unexposed = (amount != 0) & (pl.col(volume).fill_null(0) == 0)
+            reject(unexposed, volume, f"{words} with no {volume}", way_out)
+
     for role in (role for role in ("loss", "ratio") if role in roles and (rows[role] < 0).any()):
         where = source.lines_of(rows.filter(pl.col(role) < 0))
         warnings.warn(f"{where}: a negative {role}, counted as it is", stacklevel=2)
-    return rows
+    return rows.drop(_IMPLIED_LOSS, strict=False)
+
+
+def _warn_of_labels(source: Source, rows: pl.DataFrame, risks: pl.Series) -> None:
+    """Every column of labels gets the same warnings."""
+    labels.warn_of_missing_marks(source, rows, risks)
+    if rows.height <= _HAND_MADE:
+        labels.warn_of_twins(risks)
+    for role in labels_of(rows.columns)[1:]:
+        distinct = rows[role].unique(maintain_order=True).cast(pl.String)
+        labels.warn_of_missing_marks(source, rows, distinct, role)
+        if role == "period":
+            labels.warn_of_odd_periods(distinct)
+        else:
+            labels.warn_of_twins(distinct, "groups")
 
 
 def _refuse_repeats(source: Source, rows: pl.DataFrame, groups: Groups) -> None:

@@ -6,14 +6,15 @@ A column's role is its meaning: "risk", "period" and "group_1", "group_2", ... h
 
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
 import polars as pl
 
 from .._core.messages import Argument, InputError, InputWarning, Part
 from .header import Column, Row, find_columns, headers_by_role
-from .header import likeness as likeness  # released under this module's name
+from .header import likeness as header_likeness
+from .words import is_like_total
 
 MOST_BYTES = 2 * 2**30  # of a file, and of a workbook or a gzip file once unpacked
 MOST_ROWS = 100_000_000  # of a Parquet file, which can pack far more
@@ -59,25 +60,57 @@ class Source:
     columns: tuple[Column, ...] = ()
     header: tuple[str | None, ...] = ()  # all its cells
     header_line: int = 0  # from 1; 0 in a format whose header is no row
+    left_out: list[str] = field(default_factory=list)  # so far, in words
+    changes: list[str] = field(default_factory=list)  # to rows that count, in words
 
     @property
     def is_wide(self) -> bool:
         """Whether the file has a column for each period."""
         return any(column.period is not None for column in self.columns)
 
+    @property
+    def shared_roles(self) -> list[str]:
+        """In a wide table, the roles whose one column of numbers holds for every period."""
+        if not self.is_wide:
+            return []
+        return [c.role for c in self.columns if c.period is None and holds_numbers(c.role)]
+
     def place(self, row: Cells, role: str | None = None) -> str:
         """Such as "line 6, column loss"."""
         line = f"{self.unit} {row['line']}"
         if role is None or role not in self.headers:
             return line
-        header = self.headers[role]
-        if self.is_wide and row.get("period"):
-            header = header.replace("*", row["period"])
-        return f"{line}, column {header}"
+        for column in self.columns:
+            if column.role == role and column.period in (None, row.get("period")):
+                return f"{line}, column {column.header}"
+        return f"{line}, column {self.headers[role]}"
 
     def lines_of(self, rows: pl.DataFrame) -> str:
         """Such as "line 6" or "line 6, 9, 12 and 40 more"."""
         return f"{self.unit} {first_of(rows['line'].unique(maintain_order=True))}"
+
+    def leave_out(self, rows: pl.DataFrame, why: str, aloud: bool = True) -> None:
+        """Keep account of rows that will not count, and warn of them."""
+        if rows.is_empty():
+            return
+        where = self.lines_of(rows)
+        if self.is_wide and "period" in rows.columns:
+            periods = rows["period"].cast(pl.String).unique(maintain_order=True)
+            counted = {column.period for column in self.columns if column.period is not None}
+            if len(periods) < (~is_like_total(pl.Series(list(counted)))).sum():
+                where += f", in period {first_of(periods)}"
+        self._note(f"{where}: {why}", aloud)
+
+    def leave_out_periods(self, periods: pl.Series, why: str) -> None:
+        """The same for whole columns of a wide table."""
+        gone = set(periods)
+        headers = pl.Series([each.header for each in self.columns if each.period in gone])
+        self._note(f"column {first_of(headers)}: {why} of other columns", aloud=True)
+
+    def _note(self, words: str, aloud: bool) -> None:
+        self.left_out.append(words)
+        if aloud:
+            warnings.warn(f"left out {words}", stacklevel=3)
 
     def reject(
         self,
@@ -86,6 +119,7 @@ class Source:
         role: str | None,
         cause: str | Callable[[Cells], str | list[Part]],
         way_out: Sequence[Part] = (),
+        suggest_dropping: bool = True,
     ) -> pl.DataFrame:
         """The rows without the wrong ones, if those may be left out; and otherwise a refusal.
 
@@ -100,11 +134,17 @@ class Source:
         fault: list[Part] = [self.place(first, role), ": " if role else " "]
         fault += [words] if isinstance(words, str) else words
         if not self.request.drop_invalid:
-            advice = [*way_out, Argument("drop_invalid", True), " leaves such rows out"]
+            advice = list(way_out)
+            if suggest_dropping:
+                advice += [Argument("drop_invalid", True), " leaves such rows out"]
             raise InputError(*fault, f". {sharing(faulty.height)}; ", *advice)
         dropped = "1 invalid row" if faulty.height == 1 else f"{faulty.height:,} invalid rows"
         warnings.warn(InputWarning(f"left out {dropped}; the first is ", *fault), stacklevel=2)
+        self.leave_out(faulty, "invalid", aloud=False)
         return rows.filter(~wrong.fill_null(False))
+
+
+ERROR = "error"  # whether a row has an error such as #N/A for an amount, which is never a 0
 
 
 def stored_name(name: str) -> str:
@@ -142,6 +182,12 @@ def labels_of(roles: Iterable[str]) -> list[str]:
         labels.remove("risk")
         labels.insert(0, "risk")
     return labels
+
+
+def likeness(row: Row, columns: Mapping[str, str]) -> tuple[int, int]:
+    """Only for callers of the released version: the names matched, and the cells filled."""
+    filled = sum(1 for cell in row if cell and cell.strip())
+    return header_likeness(row, columns).names_matched, filled
 
 
 def locate(row: Row, columns: Mapping[str, str]) -> tuple[dict[str, int], dict[str, str]]:

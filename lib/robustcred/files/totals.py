@@ -1,64 +1,102 @@
-"""Rows that add up other rows, and would count everything twice."""
+"""Rows that add up other rows, and would count everything twice.
+
+A total needs both a mark and its arithmetic. The table is long by now, so a total column is just
+the rows of one period. `sums` does the arithmetic.
+"""
 
 import warnings
+from itertools import pairwise
 
 import polars as pl
 
+from . import sums
+from .sums import ADDITIVE as ADDITIVE
 from .table import Source, groups_of, labels_of
+from .words import NOTE, ONLY_TOTAL, is_like_total, without_word
 
-_WORDS = (
-    r"(?:grand |sub-? ?)?totals?|totaal|totale|sum|summe|suma|summa|somme|gesamt(?:summe|ergebnis)?"
-    r"|insgesamt|razem|ogółem|celkem|итого|всего|合计|总计|小计|汇总|合計"
-)
-_EXACT = rf"(?i)^(?:{_WORDS}|all|overall)\s*:?$"  # such a word alone, perhaps with a colon
-_LIKE_TOTAL = (
-    rf"(?i)^(?:{_WORDS})(?:[\s:]|$)"  # Total, or Total North
-    rf"|\s(?:{_WORDS}):?$"  # North total
-    r"|^(?:all|overall)(?: risks| years)?$"
-)
+# The marks, each with the number of rows that it must add up to be believed on its own.
+_TERMS_NEEDED = {
+    "word": 1,  # a label has a word for a total
+    "blank": 2,  # a label is missing; the "sum" of one row would be ordinary data
+    "extends": 1,  # the risk's label extends the one above, as "A yhteensä" does "A"
+    "echo": 1,  # a label repeats that of its group
+    "note": 2,  # a column that the user did not name has a word for a total
+}
 _CODE = r"^[!-~]*[0-9]$"  # visible ASCII that ends in a digit, such as P-0017
-ADDITIVE = ("loss", "exposure", "claims", "expected")
 
 
 def without_totals(source: Source, rows: pl.DataFrame, risks: pl.Series) -> pl.DataFrame:
-    """Leave out, with a warning, rows that are labelled like a total and equal a sum of others.
-
-    Such a label is blank, has a word for "total", or extends the risk above it, as "A Ergebnis"
-    does. The sum may be over all rows, the block since the last such row, or a period or a risk,
-    also within a group.
-    `risks` are the distinct labels, in their order.
-    """
-    labels = labels_of(rows.columns)
-    names = {"risk": risks, **{role: rows[role].unique().cast(pl.String) for role in labels[1:]}}
-    # A code is no word, and leaving codes aside makes the search ten times quicker.
-    words = {role: each.filter(~each.str.contains(_CODE)) for role, each in names.items()}
-    totals = {role: each.filter(each.str.contains(_LIKE_TOTAL)) for role, each in words.items()}
-    extensions = _extensions(risks) if len(words["risk"]) else risks.clear()
-    any_worded = any(len(each) > 0 for each in totals.values())
-    any_blank = any(each.has_nulls() for each in names.values())
-    if not any_worded and not any_blank and extensions.is_empty():
+    """Leave out the totals, with a warning. `risks` are the distinct labels, in their order."""
+    marked = _marked(rows, risks)
+    if marked is None:
         return rows
+    marked = _judged(source, marked, suspect=pl.col("mark").is_not_null())
 
-    worded = pl.any_horizontal(pl.col(r).cast(pl.String).is_in(totals[r].to_list()) for r in labels)
-    blank = pl.any_horizontal(pl.col(labels).is_null())
-    lone = pl.col("risk").is_in(extensions.to_list()) & ~pl.col("risk").is_duplicated()
-    lone &= pl.col("risk").shift(1) == pl.col("risk").shift(2)
-    marked = rows.with_columns(worded=worded.fill_null(False), lone=lone.fill_null(False))
-    suspect = pl.col("worded") | pl.col("lone") | blank
-    block = suspect.cum_sum().shift(1, fill_value=0)  # the number of suspects above a row
-    marked = marked.with_columns(suspect=suspect, block=block)
-    # Under a blank label, the "sum" of one row or of zeros is no evidence: it is ordinary data.
-    only_blank = blank & ~pl.col("worded") & ~pl.col("lone")
-    marked = marked.with_columns(least=pl.when(only_blank).then(2).otherwise(0))
-    marked = marked.with_columns(total=pl.col("suspect") & _adds_up(rows.columns, labels))
-    found = marked.filter("total")
-    if found.height:
-        where = source.lines_of(found)
-        if source.is_wide:
-            warnings.warn(f"left out some cells in {where}: totals of other cells", stacklevel=2)
-        else:
-            warnings.warn(f"left out {where}: totals of other rows", stacklevel=2)
-    return _doubtful(source, marked.filter(~pl.col("total")), labels).select(rows.columns)
+    # A risk may be called "Total Energies". It is data then, and a real total includes it.
+    has_labels = pl.all_horizontal(pl.col(labels_of(rows.columns)).is_not_null())
+    is_data = ~pl.col("in_total") & has_labels & ~pl.col("only_word")
+    suspects = marked.filter(pl.col("mark").is_not_null() & ~pl.col("total"))
+    if 0 < suspects.filter(is_data).height < suspects.height:
+        marked = _judged(source, marked, suspect=pl.col("mark").is_not_null() & ~is_data)
+
+    _report(source, marked.filter("total"))
+    return _doubtful(source, marked.filter(~pl.col("total"))).select(rows.columns)
+
+
+def _marked(rows: pl.DataFrame, risks: pl.Series) -> pl.DataFrame | None:
+    """The rows with their `mark` and the `series` of rows that share it; None if none has any."""
+    labels = labels_of(rows.columns)
+    distinct = {role: rows[role].unique().cast(pl.String) for role in labels[1:]}
+    distinct["risk"] = risks
+    # Leaving codes aside makes the search of a million labels ten times quicker.
+    plain = {role: each.filter(~each.str.contains(_CODE)) for role, each in distinct.items()}
+    plain.update({role: distinct[role] for role in labels[1:]})
+    worded = {role: each.filter(is_like_total(each)) for role, each in plain.items()}
+    extensions = _extensions(risks) if len(plain["risk"]) else risks.clear()
+
+    tests = {}
+    if any(len(each) for each in worded.values()):
+        tests["word"] = pl.any_horizontal(_is_in(role, worded[role]) for role in labels)
+    if any(each.has_nulls() for each in distinct.values()):
+        tests["blank"] = pl.any_horizontal(pl.col(labels).is_null())
+    if len(extensions):
+        is_lone = _is_in("risk", extensions) & ~pl.col("risk").is_duplicated()
+        tests["extends"] = is_lone & (pl.col("risk").shift(1) == pl.col("risk").shift(2))
+    path = [*groups_of(labels), "risk"]
+    if len(path) > 1:
+        echoes = (pl.col(role) == pl.col(above) for above, role in pairwise(path))
+        tests["echo"] = pl.any_horizontal(echoes)
+    if NOTE in rows.columns and (rows[NOTE] != "").any():
+        tests["note"] = pl.col(NOTE) != ""
+    if "blank" in tests and "note" in tests:  # together they are as plain as a word
+        tests["word"] = tests.get("word", False) | (tests["blank"] & tests["note"])
+    if not tests:
+        return None
+    marks = [pl.when(tests[name]).then(pl.lit(name)) for name in _TERMS_NEEDED if name in tests]
+    rows = rows.with_columns(mark=pl.coalesce(marks))
+    if rows["mark"].null_count() == rows.height:
+        return None
+
+    in_period = _is_in("period", worded["period"]) if "period" in labels else pl.lit(False)
+    in_path = pl.any_horizontal(_is_in(role, worded[role]) for role in path)
+    series = (
+        pl.when(in_period & ~in_path)
+        .then(pl.col("period").cast(pl.String) if "period" in labels else None)
+        .when(mark="blank")
+        .then(pl.col("line").cast(pl.String))
+        .when(mark="note")
+        .then(NOTE if NOTE in rows.columns else None)
+        .when(pl.col("mark").is_not_null())
+        .then(pl.concat_str(path, separator="\n", ignore_nulls=True))
+    )
+    only_word = pl.any_horizontal(
+        _is_in(role, each.filter(each.str.contains(ONLY_TOTAL))) for role, each in worded.items()
+    )
+    return rows.with_columns(series=series, in_period=in_period, only_word=only_word | in_period)
+
+
+def _is_in(role: str, labels: pl.Series) -> pl.Expr:
+    return pl.col(role).cast(pl.String).is_in(labels.implode()).fill_null(False)
 
 
 def _extensions(risks: pl.Series) -> pl.Series:
@@ -67,57 +105,104 @@ def _extensions(risks: pl.Series) -> pl.Series:
     return risks.to_frame("label").filter(extends).to_series()
 
 
-def _adds_up(columns: list[str], labels: list[str]) -> pl.Expr:
-    """Whether a row's amounts are those of at least `least` other rows that are not all 0."""
-    amounts, data = [role for role in ADDITIVE if role in columns], ~pl.col("suspect")
-    if not amounts:
-        return pl.lit(False)
-    scopes = []
-    groups = groups_of(labels)
-    within = [
-        pl.struct(*groups[:depth], role)
-        for depth in range(1, len(groups) + 1)
-        for role in labels
-        if role not in groups
+def _judged(source: Source, rows: pl.DataFrame, suspect: pl.Expr) -> pl.DataFrame:
+    """Add whether each row is a `total`, and whether its series is one (`in_total`).
+
+    The rows of a series stand or fall together, by a majority of those that are not 0. So one
+    coincidence makes no total, and one mistyped total no risk.
+    """
+    rows = rows.with_columns(suspect=suspect)
+    rows = rows.with_columns(sums.terms_added_up(_comparable(source, rows)))
+    series = ["mark", "series"]
+    adds_up = pl.col("terms").is_not_null()
+    is_zero = pl.all_horizontal(pl.col(source.request.numeric).fill_null(0) == 0)
+    majority = (adds_up.filter(~is_zero).mean().fill_null(1) >= 0.5).over(series)
+    needed = pl.col("mark").replace_strict(_TERMS_NEEDED, default=None)
+    rows = rows.with_columns(
+        possible=pl.col("suspect") & majority & adds_up.any().over(series),
+        convincing=(pl.col("terms").max().over(series) >= needed).fill_null(False),
+    )
+    # Once a file is known to have totals, one of zeros or of a single row is believed too.
+    has_totals = (pl.col("possible") & pl.col("convincing")).any()
+    by_company = has_totals & pl.col("mark").is_in(["word", "extends", "note"])
+    in_total = (pl.col("possible") & (pl.col("convincing") | by_company)).fill_null(False)
+    return rows.with_columns(in_total=in_total, total=in_total & adds_up)
+
+
+def _comparable(source: Source, rows: pl.DataFrame) -> pl.DataFrame:
+    """The rows as `sums` needs them. "North Total" is looked for among the rows of "North"."""
+    bare = [
+        pl.when("suspect").then(without_word(pl.col(role))).otherwise(role).alias(role)
+        for role in labels_of(rows.columns)
+        if role != "period"
     ]
-    for scope in (pl.lit(0), *map(pl.col, ["block", *labels]), *within):
-        terms = (data & pl.any_horizontal(pl.col(amounts) != 0)).sum().over(scope)
-        sums = {role: pl.col(role).filter(data).sum().over(scope) for role in amounts}
-        close = (((pl.col(r) - s).abs() <= 1e-3 * s.abs()).fill_null(True) for r, s in sums.items())
-        scopes.append(pl.all_horizontal(close) & (terms >= pl.col("least")))
-    return pl.any_horizontal(scopes) & pl.any_horizontal(pl.col(amounts).is_not_null())
+    # In a wide table, a column that holds for every period is not added up in a total column.
+    shared = [pl.when(~pl.col("in_period")).then(role).alias(role) for role in source.shared_roles]
+    return rows.with_columns(*bare, *shared)
 
 
-def _doubtful(source: Source, rows: pl.DataFrame, labels: list[str]) -> pl.DataFrame:
-    """A risk can be called Total, but then it has periods of its own like any other."""
-    doubtful = pl.col("worded") & pl.all_horizontal(pl.col(labels).is_not_null())
-    refused = pl.col("risk").str.contains(_EXACT) & (pl.len().over("risk") == 1)
-    if "period" in labels:
-        refused |= pl.col("period").cast(pl.String).str.contains(_LIKE_TOTAL)
+def _report(source: Source, totals: pl.DataFrame) -> None:
+    columns = totals.filter(pl.col("in_period") & source.is_wide)
+    if columns.height:
+        source.leave_out_periods(columns["period"].unique(maintain_order=True), "totals")
+    lines = totals.filter(~(pl.col("in_period") & source.is_wide))
+    source.leave_out(lines, "totals of other rows")
+
+
+def _doubtful(source: Source, rows: pl.DataFrame) -> pl.DataFrame:
+    """Marked rows that are no sum. A risk can be called Total, if it has periods like any other."""
+    has_labels = pl.all_horizontal(pl.col(labels_of(rows.columns)).is_not_null())
+    is_alone = pl.col("only_word") & (pl.len().over("risk") == 1)
+    is_invalid = has_labels & (pl.col("in_total") | pl.col("in_period") | is_alone)
+    has_amount = pl.any_horizontal(pl.col(source.request.numeric).is_not_null())
     cause = "looks like a totals row, but is no sum of the other rows; rename it if it is data"
-    rows = source.reject(rows, doubtful & refused, None, cause)
-    kept = rows.filter(doubtful)
+    if source.is_wide and rows.select((is_invalid & pl.col("in_period")).any()).item():
+        cause = "has a total column that is no sum of its other columns; rename it if it is data"
+    rows = rows.filter(~(is_invalid & ~has_amount))
+    rows = source.reject(rows, is_invalid, None, cause)
+
+    # A note that several risks share is a category, such as "total loss".
+    is_own_note = (pl.col("mark") == "note") & (pl.col("risk").n_unique().over("series") == 1)
+    kept = rows.filter(has_labels & ((pl.col("mark") == "word") | is_own_note))
     if kept.height:
+        label = kept["series"][0].replace("\n", " / ")
         warnings.warn(
-            f"{source.lines_of(kept)}: {kept['risk'][0]!r} reads like a total but is no "
-            "sum of other rows, so it is rated as a risk",
+            f"{source.lines_of(kept)}: {label!r} reads like a total but is no sum of other rows, "
+            "so it is rated as a risk",
             stacklevel=2,
         )
     return rows
 
 
 def warn_of_unnamed_totals(source: Source, rows: pl.DataFrame) -> None:
-    """A risk or a period that equals the sum of all the others may be a total under any name."""
-    amounts = [role for role in ADDITIVE if role in rows.columns]
-    for role in labels_of(rows.columns):
-        if amounts:
-            sums = rows.group_by(role).agg(pl.col(amounts).sum(), pl.col("line").min())
-            each = pl.col(amounts)
-            half = pl.all_horizontal((2 * each - each.sum()).abs() < 1e-6 * each.sum().abs())
-            others = pl.any_horizontal(each != 0).sum() - 1
-            for row in sums.filter(half & (others > 1)).sort("line").iter_rows(named=True):
-                warnings.warn(
-                    f"{source.place(row)}: {role} {str(row[role])!r} equals the sum of all "
-                    "the others, and was counted; delete it if it is a total",
-                    stacklevel=2,
-                )
+    """What equals the sum of all the others beside it may be a total under any name.
+
+    That is a period or a risk among all, or a group or a risk within the group above it.
+    """
+    path = [*groups_of(rows.columns), "risk"]
+    scopes = [(path[:depth], role) for depth, role in enumerate(path)]
+    scopes += [([], role) for role in ("risk", "period") if ([], role) not in scopes]
+    for above, role in scopes:
+        amounts = sums.amounts_of(rows.columns)
+        if role == "period":
+            amounts = [each for each in amounts if each not in source.shared_roles]
+        if role not in rows.columns or not amounts:
+            continue
+        totals = rows.group_by(*above, role).agg(pl.col(amounts).sum(), pl.col("line").min())
+        scope = above or pl.lit(0)
+        each, whole = pl.col(amounts), pl.col(amounts).sum().over(scope)
+        is_half = pl.all_horizontal((2 * each - whole).abs() < 1e-6 * whole.abs())
+        others = pl.any_horizontal(each != 0).sum().over(scope) - 1
+        found = totals.filter(is_half & (others > 1)).sort("line")
+        if amounts == ["policies"]:  # half of all policies may well be free of claims
+            found = found.filter(pl.col("line") > rows["line"].min())
+        if found.height:
+            row = found.row(0, named=True)
+            what = role.partition("_")[0]
+            more = f"; so do {found.height - 1:,} more" if found.height > 1 else ""
+            warnings.warn(
+                f"{source.place(row)}: {what} {str(row[role])!r} equals the sum of all the "
+                f"others{' in its group' if above else ''}, and was counted{more}; delete it if "
+                "it is a total",
+                stacklevel=2,
+            )

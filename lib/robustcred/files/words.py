@@ -29,6 +29,11 @@ def is_like_total(labels: pl.Series) -> pl.Series:
     return labels.str.contains(LIKE_TOTAL).fill_null(False)
 
 
+def without_word(labels: pl.Expr) -> pl.Expr:
+    """What is left of a label such as "North Total" or "Total: North"."""
+    return labels.str.replace(LIKE_TOTAL, "").str.strip_chars(" :_-()")
+
+
 def notes(others: Iterable[pl.Series], rows: int) -> pl.Series:
     """For each row, a cell of these columns of text that has a word for a total.
 

@@ -42,9 +42,8 @@ def rate_losses(portfolio: Portfolio, choices: Choices) -> Rating:
         last_period = list(timeline)[-1]
     found = estimate(rows, choices)
     _warn_of_losses(portfolio, choices, found)
-    summary = summaries.of_losses(found, choices, last_period)
-    if not portfolio.has_periods and portfolio.groups.size > found.premium.size:
-        summary.append("No period column was named, so each row counts as one period.")
+    summary = portfolio.describe(trend=choices.model == "trend")
+    summary += summaries.of_losses(found, choices, last_period)
     return Rating(_table_of_losses(portfolio, choices, found), summary, found.fit)
 
 
@@ -99,7 +98,8 @@ def rate_claims(portfolio: Portfolio, choices: Choices) -> Rating:
         columns["linex_premium"] = policy_premiums(fit, claims, coming, choices.linex)
     if portfolio.policies is not None:
         columns["policies"] = portfolio.policies.astype(np.int64)
-    return Rating(pl.DataFrame(columns), summaries.of_claims(found, choices), fit)
+    summary = [*portfolio.describe(), *summaries.of_claims(found, choices)]
+    return Rating(pl.DataFrame(columns), summary, fit)
 
 
 def tariff_rates(portfolio: Portfolio) -> Array:

@@ -89,7 +89,7 @@ def test_an_uncalculated_formula_and_a_trailing_minus(run):
     ("file", "words", "message"),
     [
         ("nanrisk.parquet", RATE, "the risk is missing"),
-        ("firstrow_claims.csv", COUNTS, "4 rows have this fault; --drop-invalid"),
+        ("firstrow_claims.csv", COUNTS, "4 rows have this fault; fill it in every row"),
         (
             "claim_on_zero_exposure_row.csv",
             f"{COUNTS} --exposure years",

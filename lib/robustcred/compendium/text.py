@@ -37,6 +37,13 @@ def note(text: str) -> None:
     display({"text/html": html}, raw=True)
 
 
+def listing(lines: Sequence[str]) -> None:
+    """Show lines of plain text as a terminal would, with their indentation."""
+    text = escape("\n".join(lines))
+    html = f'<pre class="listing mathjax_ignore tex2jax_ignore">{text}</pre>'
+    display({"text/html": html}, raw=True)
+
+
 class WarningNotes:
     """Until `restore`, shows each warning once as a note. The usual form holds local paths."""
 

@@ -107,7 +107,8 @@ def warn_of_missing_marks(
             where = source.lines_of(rows.filter(pl.col(role) == mark))
             what = role.partition("_")[0]
             warnings.warn(
-                f"{where}: {mark!r} is rated as one {what}; if it marks a missing label, fill it in",
+                f"{where}: {mark!r} is rated as one {what}; "
+                "if it marks a missing label, fill it in",
                 stacklevel=2,
             )
 

@@ -112,16 +112,21 @@ class Portfolio:
 
         Examples
         --------
-        >>> portfolio = read_portfolio("notebooks/bichsel.csv", claims="claims", policies="policies")
+        >>> import pathlib, tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     file = pathlib.Path(folder, "claims.csv")
+        ...     _ = file.write_text("Claims of 2023\\npolicy,claims\\nA,1\\nB,0\\n")
+        ...     portfolio = read_portfolio(file, "policy", claims="claims")
         >>> portfolio.describe()[0]
-        'Read bichsel.csv, with the header in line 1'
+        'Read claims.csv, with the header in line 2'
         """
         if self.reading is None:
             return []
         if not self.has_periods:
             return self.reading.lines("none named, so each row counts as one", "any period to come")
-        span, coming = periods.describe(self)
-        return self.reading.lines(span, coming if trend else f"{coming}, or any later one")
+        time = periods.describe(self)
+        priced = time.next if trend else f"{time.next}, or any later one"
+        return self.reading.lines(time.span, priced)
 
     def __repr__(self) -> str:
         return f"Portfolio({self.groups.size:,} rows, {self.groups.first.size:,} risks)"

@@ -14,7 +14,7 @@ from ...rating.models import for_counts
 from ...rating.portfolios import losses_of, without_groups
 from ..formats import as_parameter
 from ..study import locate
-from ..text import note
+from ..text import listing, note
 
 _ROLES = ("risk", "period", "loss", "ratio", "exposure", "claims", "policies", "expected")
 _EXAMPLE = "hachemeister.csv"
@@ -40,11 +40,12 @@ class Inputs:
         """What a risk's experience is measured against."""
         return "expected loss" if self.choices.tariff else "exposure"
 
-    def __str__(self) -> str:
+    def show_reading(self, trend: bool) -> None:
+        """The lines with which the commands' summaries begin, and the portfolio's size."""
+        listing(self.portfolio.describe(trend))
         rows = self.portfolio.groups
-        used = ", ".join(f"{column} as {role}" for role, column in self.columns.items())
-        text = f"{self.name}: {rows.first.size:,} risks in {rows.size:,} rows. Columns: {used}."
-        return f"{text} These data are simulated." if self.name.startswith("simulated") else text
+        text = f"{self.name} has {rows.first.size:,} risks in {rows.size:,} rows."
+        note(f"{text} These data are simulated." if self.name.startswith("simulated") else text)
 
     def with_groups(self) -> "Inputs":
         """For the hierarchy. Hachemeister's states are grouped for illustration."""
@@ -125,6 +126,8 @@ def read_inputs(parameters: Mapping[str, Any]) -> Inputs:
         decimal=parameters["decimal"] or None,
         sum=parameters["sum"],
         drop_invalid=parameters["drop_invalid"],
+        period_format=parameters["period_format"] or None,
+        blank_is_zero=parameters["blank_is_zero"],
     )
     inputs = Inputs(
         name=file.name,

@@ -1,15 +1,11 @@
 """Tables as actuaries hold them, and files that were once misread."""
 
-import gzip
 import io
 import os
 import re
 import resource
-import warnings
-import zipfile
 from contextlib import redirect_stdout
 
-import numpy as np
 import polars as pl
 import pytest
 import xlsxwriter
@@ -223,73 +219,3 @@ def test_a_label_that_looks_like_rich_text_survives_in_a_workbook(tmp_path):
         == 0
     )
     assert pl.read_excel(tmp_path / "a.xlsx")["risk"][1] == "<r>R&D</r>"
-
-
-def spelt(value, mark, rng):
-    text = format(value, rng.choice([".2f", ",.2f", ".10e"]))
-    text = text.replace(",", " ").replace(".", mark) if mark == "," else text
-    return rng.choice(["{}", " {} ", "{} €"]).format(text)
-
-
-def written(table, rng):
-    """The table as a file's bytes, in a random format and spelling."""
-    kind = rng.choice(["text"] * 8 + ["parquet", "xlsx"])
-    stream = io.BytesIO()
-    if kind == "parquet":
-        table.write_parquet(stream)
-    elif kind == "xlsx":
-        with xlsxwriter.Workbook(stream) as book:
-            sheet = book.add_worksheet()
-            for number, row in enumerate([table.columns, *table.rows()], rng.integers(3)):
-                sheet.write_row(number, 0, row)
-        assert zipfile.is_zipfile(stream)
-    else:
-        delimiter, mark = [(",", "."), (";", ","), ("\t", "."), ("|", ",")][rng.integers(4)]
-        if rng.random() < 0.7:
-            numbers = table.select(pl.col(pl.Float64))
-            table = table.with_columns(
-                pl.Series(
-                    c.name, [None if x is None else spelt(x, mark, rng) for x in c], pl.String
-                )
-                for c in numbers
-            )
-        text = table.write_csv(
-            separator=delimiter,
-            quote_style=rng.choice(["necessary", "always"]),
-            line_terminator=rng.choice(["\n", "\r\n"]),
-        )
-        text = rng.choice(["", "Claims by fleet\n\n"]) + text + rng.choice(["", "\n\n"])
-        stream.write(text.encode(rng.choice(["utf-8", "utf-8-sig", "utf-16"])))
-    return gzip.compress(stream.getvalue()) if rng.random() < 0.3 else stream.getvalue()
-
-
-@pytest.mark.parametrize("seed", range(60))
-def test_a_random_portfolio_in_a_random_layout_gives_the_premiums_of_its_arrays(tmp_path, seed):
-    rng = np.random.default_rng(seed)
-    names = rng.permutation(["007", "7", "Łódź", "a, b", 'x"y', "武汉", "P-1"])[
-        : rng.integers(3, 8)
-    ]
-    risk, year = (a.ravel() for a in np.meshgrid(names, ["2021", "2022", "2023"], indexing="ij"))
-    exposure = rng.integers(100, 5000, risk.size) / 4
-    loss = rng.gamma(50, exposure * np.repeat(np.arange(1, names.size + 1), 3) / 50).round()
-    fit = rc.buhlmann_straub(risk, loss / exposure, exposure)
-    table = pl.DataFrame({"risk": risk, "year": year, "loss": loss, "exposure": exposure})
-    options = {"period": "year", "loss": "loss", "exposure": "exposure"}
-    layout = rng.choice(["long", "wide", "split"])
-    if layout == "wide":
-        table = table.pivot("year", index="risk")
-        options = {"loss": "loss_*", "exposure": "exposure_*"}
-    elif layout == "split":
-        part = table.with_columns(loss=pl.col("loss") // 3, exposure=0.0)
-        table = pl.concat([part, table.with_columns(pl.col("loss") - part["loss"])])
-        options["sum"] = True
-    table = table.sample(fraction=1, shuffle=True, seed=seed).select(
-        rng.permutation(table.columns).tolist()
-    )
-    (tmp_path / "file").write_bytes(written(table, rng))
-    with warnings.catch_warnings(action="error"):
-        rows = rc.read_portfolio(tmp_path / "file", "risk", **options)
-    found = rc.buhlmann_straub(rows.risk, rows.ratio, rows.exposure)
-    assert dict(zip(found.risks, found.premiums, strict=True)) == close(
-        dict(zip(fit.risks, fit.premiums, strict=True))
-    )

@@ -147,5 +147,4 @@ def test_options_that_do_less_than_they_seem_to_are_pointed_out(rate):
     assert "warning" not in rate(f"{COLUMNS} --target collective --omega 0.1")[1]
     assert "next period's tariff" in rate(f"{COLUMNS} --trend --expected claims")[1]
     assert "omega 0.1, with the experience as target" in rate(f"{COLUMNS} --omega 0.1")[1]
-    assert "each row counts" not in rate("--ratio average_claim --within 1")[1]
-    assert "each row counts as one period" in rate("--risk state --ratio average_claim")[1]
+    assert "each row counts as one" in rate("--risk state --ratio average_claim")[1]

@@ -40,6 +40,7 @@ def checked(source: Source, rows: pl.DataFrame, add_up: bool) -> tuple[pl.DataFr
     _warn_of_labels(source, rows, risks)
     if rows.height <= _HAND_MADE:
         totals.warn_of_unnamed_totals(source, rows)
+        totals.warn_of_unnamed_subtotals(source, rows, groups)
     return rows, groups
 
 
@@ -163,7 +164,8 @@ def _valid(source: Source, rows: pl.DataFrame, summed: bool) -> pl.DataFrame:
     for volume in (role for role in ("exposure", "expected") if role in roles):
         for words, amount in amounts.items():
             unexposed = (amount != 0) & (pl.col(volume).fill_null(0) == 0)
-            reject(unexposed, volume, f"{words} with no {volume}", way_out)
+            lacking = "no exposure" if volume == "exposure" else "nothing expected"
+            reject(unexposed, volume, f"{words} with {lacking}", way_out)
 
     for role in (role for role in ("loss", "ratio") if role in roles and (rows[role] < 0).any()):
         where = source.lines_of(rows.filter(pl.col(role) < 0))

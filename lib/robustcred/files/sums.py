@@ -6,8 +6,11 @@ below it. The second way finds subtotals of groups that the user did not name.
 
 from collections.abc import Iterator, Sequence
 
+import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
+from .._core.checks import Array
 from .table import groups_of
 
 ADDITIVE = ("loss", "exposure", "claims", "expected")
@@ -50,6 +53,27 @@ def terms_added_up(rows: pl.DataFrame) -> pl.Series:
         rows = _noted(rows, pl.col("by_place"))
         rows = rows.with_columns(edge=pl.col("edge") & pl.col("by_place").is_null())
     return rows["terms"]
+
+
+def subtotals_among(values: Array) -> NDArray[np.intp]:
+    """The places of values that add up two or more next to them, if those cover all the others."""
+    below = _sums_of_runs(values)
+    above = values.size - 1 - _sums_of_runs(values[::-1])[::-1]
+    for found in (below, above):
+        if np.isclose(2 * values[found].sum(), values.sum(), rtol=1e-9, atol=0):
+            return found
+    return below[:0]
+
+
+def _sums_of_runs(values: Array) -> NDArray[np.intp]:
+    """The places of positive values that are the sum of a run of two or more before them."""
+    places = np.flatnonzero(values > 0)
+    positive = values[places]
+    before = np.concatenate([[0.0], np.cumsum(positive)[:-1]])
+    wanted, slack = before - positive, 1e-9 * positive
+    start = np.searchsorted(before, wanted - slack).clip(max=max(places.size - 1, 0))
+    is_sum = np.abs(before[start] - wanted) <= slack
+    return places[is_sum & (np.arange(places.size) - start >= 2)]
 
 
 def _all_found(rows: pl.DataFrame) -> bool:

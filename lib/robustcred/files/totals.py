@@ -7,8 +7,10 @@ the rows of one period. `sums` does the arithmetic.
 import warnings
 from itertools import pairwise
 
+import numpy as np
 import polars as pl
 
+from .._core.groups import Groups
 from . import sums
 from .sums import ADDITIVE as ADDITIVE
 from .table import Source, groups_of, labels_of
@@ -22,6 +24,8 @@ _TERMS_NEEDED = {
     "echo": 1,  # a label repeats that of its group
     "note": 2,  # a column that the user did not name has a word for a total
 }
+_FEW_ROWS = 100_000
+_MOST_TRIALS = 12
 _CODE = r"^[!-~]*[0-9]$"  # visible ASCII that ends in a digit, such as P-0017
 
 
@@ -31,16 +35,35 @@ def without_totals(source: Source, rows: pl.DataFrame, risks: pl.Series) -> pl.D
     if marked is None:
         return rows
     marked = _judged(source, marked, suspect=pl.col("mark").is_not_null())
-
-    # A risk may be called "Total Energies". It is data then, and a real total includes it.
-    has_labels = pl.all_horizontal(pl.col(labels_of(rows.columns)).is_not_null())
-    is_data = ~pl.col("in_total") & has_labels & ~pl.col("only_word")
-    suspects = marked.filter(pl.col("mark").is_not_null() & ~pl.col("total"))
-    if 0 < suspects.filter(is_data).height < suspects.height:
-        marked = _judged(source, marked, suspect=pl.col("mark").is_not_null() & ~is_data)
-
+    marked = _with_namesakes_as_data(source, marked)
     _report(source, marked.filter("total"))
     return _doubtful(source, marked.filter(~pl.col("total"))).select(rows.columns)
+
+
+def _with_namesakes_as_data(source: Source, rows: pl.DataFrame) -> pl.DataFrame:
+    """A risk may be called "Total Energies". It is data then, and the real totals include it.
+
+    So marked series that are no sum are tried as data: all at once, and then one by one. A trial
+    is kept if more rows add up with it.
+    """
+    is_open = pl.col("suspect") & ~pl.col("total")
+    has_labels = pl.all_horizontal(pl.col(labels_of(rows.columns)).is_not_null())
+    namesakes = rows.filter(is_open & has_labels & ~pl.col("in_total") & ~pl.col("only_word"))
+    names = namesakes["series"].unique(maintain_order=True).to_list()
+    trials = [names] if names else []
+    if len(names) > 1 and rows.height <= _FEW_ROWS:
+        trials += [[name] for name in names[:_MOST_TRIALS]]
+
+    best = rows
+    for trial in trials:
+        is_data = pl.col("series").is_in(trial)
+        for start in [rows] if best is rows else [rows, best]:
+            if start.filter(is_open & ~is_data).is_empty():
+                continue
+            tried = _judged(source, start, suspect=pl.col("suspect") & ~is_data.fill_null(False))
+            if tried["total"].sum() > best["total"].sum():
+                best = tried
+    return best
 
 
 def _marked(rows: pl.DataFrame, risks: pl.Series) -> pl.DataFrame | None:
@@ -78,9 +101,8 @@ def _marked(rows: pl.DataFrame, risks: pl.Series) -> pl.DataFrame | None:
         return None
 
     in_period = _is_in("period", worded["period"]) if "period" in labels else pl.lit(False)
-    in_path = pl.any_horizontal(_is_in(role, worded[role]) for role in path)
     series = (
-        pl.when(in_period & ~in_path)
+        pl.when(in_period)
         .then(pl.col("period").cast(pl.String) if "period" in labels else None)
         .when(mark="blank")
         .then(pl.col("line").cast(pl.String))
@@ -131,11 +153,11 @@ def _judged(source: Source, rows: pl.DataFrame, suspect: pl.Expr) -> pl.DataFram
 
 def _comparable(source: Source, rows: pl.DataFrame) -> pl.DataFrame:
     """The rows as `sums` needs them. "North Total" is looked for among the rows of "North"."""
-    bare = [
-        pl.when("suspect").then(without_word(pl.col(role))).otherwise(role).alias(role)
-        for role in labels_of(rows.columns)
-        if role != "period"
-    ]
+    bare = []
+    for role in (*groups_of(rows.columns), "risk"):
+        label = pl.col(role)
+        is_of_data = label.is_in(label.filter(~pl.col("suspect")).unique().implode())
+        bare.append(pl.when(is_of_data).then(label).otherwise(without_word(label)))
     # In a wide table, a column that holds for every period is not added up in a total column.
     shared = [pl.when(~pl.col("in_period")).then(role).alias(role) for role in source.shared_roles]
     return rows.with_columns(*bare, *shared)
@@ -172,6 +194,26 @@ def _doubtful(source: Source, rows: pl.DataFrame) -> pl.DataFrame:
             stacklevel=2,
         )
     return rows
+
+
+def warn_of_unnamed_subtotals(source: Source, rows: pl.DataFrame, risks: Groups) -> None:
+    """Nothing marks them, but each adds up the risks next to it, and together they add up all."""
+    amounts = sums.amounts_of(rows.columns)
+    if not amounts:
+        return
+    # Under irregular weights, one number stands for all of a risk's amounts in all its periods.
+    period = rows["period"].to_physical().to_numpy() if "period" in rows.columns else 0
+    digest = np.zeros(rows.height)
+    for place, role in enumerate(amounts):
+        weight = 2 + np.sin(1.0 + place + len(amounts) * np.asarray(period, dtype=float))
+        digest += weight * rows[role].fill_null(0).to_numpy()
+    found = sums.subtotals_among(risks.sum(digest))
+    if found.size > 1:
+        warnings.warn(
+            f"{source.lines_of(rows[risks.first[found]])}: each of these risks equals the sum of "
+            "those next to it, and was counted; delete them if they are subtotals",
+            stacklevel=2,
+        )
 
 
 def warn_of_unnamed_totals(source: Source, rows: pl.DataFrame) -> None:

@@ -242,6 +242,13 @@ def test_the_notebook_reads_every_layout_from_standard_input(tmp_path, file, set
     assert [statement for statement in statements if statement not in shown] == []
 
 
+def test_the_page_shows_the_reading_and_follows_the_options_of_the_reader(tmp_path):
+    settings = "risk risk period year loss loss exposure exposure blank_is_zero true"
+    shown = run(tmp_path, FAULTS / "blank_is_zero.csv", f"{settings} period_format order")
+    assert shown.index("Read standard input") < shown.index("a blank loss is taken as 0")
+    assert "evenly spaced in order of appearance" in shown
+
+
 def test_the_command_passes_standard_input_in_and_warnings_out(tmp_path):
     settings = ["-p", "file", "-", "-p", "claims", "n", "-p", "exposure", ""]
     rows = "state,quarter,n\na,1,1\nb,1,2\nc,1,1\nd,1,2\ne,1,1\n"

@@ -19,7 +19,7 @@ B,4,0,100,,2,100,red
 C,7,900,1200,1000,3,3100,blue
 Total,21,1400,2000,1650,6,5050,
 """
-LONG = "r,t,x,e\nA,2021,5,1\nA,2022,,1\nB,2021,NA,2\nB,2022,8,2\nB,2023,,\n"
+LONG = "r,t,x,e\nA,2021,5,1\nA,2022,,1\nB,2021,NA,2\nB,2022,8,2\nB,2023,,0\n"
 
 
 @pytest.fixture
@@ -87,7 +87,7 @@ def test_rows_that_are_summed_or_invalid_are_accounted_for(read):
 
 
 def test_a_files_text_cannot_add_lines_to_the_reading(read):
-    lines = read('r,t,x\nA,"a\nb",1\nA,c\x1b[2J,2\n', "r", "t", loss="x").describe()
+    lines = read('r,t,x\nA,"1\nb",1\nA,c\x1b[2J,2\n', "r", "t", loss="x").describe()
     assert all(line.isprintable() for line in lines)
 
 
@@ -97,7 +97,7 @@ def test_a_blank_is_an_unknown_loss_unless_it_is_said_to_be_zero(read):
     with warnings.catch_warnings(action="error"):
         rows = read(LONG, "r", "t", loss="x", exposure="e", blank_is_zero=True)
     assert rows.exposure.tolist() == [1, 1, 2, 2, 0] and rows.ratio.tolist() == [5, 0, 0, 4, 0]
-    assert "  changed     line 3, 4: a blank loss is taken as 0" in rows.describe()
+    assert "  changed     line 3, 4, 6: a blank loss is taken as 0" in rows.describe()
 
 
 @pytest.mark.parametrize("role", ["ratio", "claims"])
@@ -112,7 +112,7 @@ def test_an_error_cell_is_never_zero(read, tmp_path):
         for number, row in enumerate([["r", "x"], ["A", 1], ["B"], ["C"]]):
             sheet.write_row(number, 0, row)
         sheet.write_formula("B3", "=1/0", value="#DIV/0!")
-    (tmp_path / "a.csv").write_text("r,x\nA,1\nB,#DIV/0!\nC,\n")
+    (tmp_path / "a.csv").write_text("r,x\nA,1\nB,#N/A\nC,\n")
     for file in ("a.xlsx", "a.csv"):
         with pytest.warns(UserWarning, match="line 3: no value"):
             rows = rc.read_portfolio(tmp_path / file, "r", loss="x", blank_is_zero=True)

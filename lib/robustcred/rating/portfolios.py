@@ -1,5 +1,6 @@
 """From a file's portfolio to the rows that a model takes."""
 
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -56,7 +57,8 @@ def _periods(portfolio: Portfolio) -> NDArray[np.intp]:
     if portfolio.period is None:
         return np.where(exposed, 0, NO_PERIOD)
     try:
-        time, _ = periods.times_of(portfolio)
+        with warnings.catch_warnings(action="ignore"):  # a gap does not make two risks of one
+            time, _ = periods.times_of(portfolio)
     except ValueError:  # periods without an order can still be told apart
         return np.where(exposed, Groups.of(portfolio.period).codes, NO_PERIOD)
     return period_numbers(portfolio.groups, time, exposed)

@@ -216,7 +216,7 @@ def test_the_notebook_goes_as_far_as_the_columns_allow(tmp_path, rows, statement
         (
             "p_99.csv",
             "risk risk period year loss loss exposure exposure",
-            ["No back-test: the periods"],
+            ["from 99 to 01, a year apart"],
         ),
         (
             "zero2.csv",

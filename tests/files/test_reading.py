@@ -161,3 +161,15 @@ def test_one_chance_sum_gets_no_warning(read):
     with warnings.catch_warnings(action="error"):
         rows = read("r,x\nA,1\nB,2\nC,3\nD,7\nE,4\nF,11\nG,5\n", "r", loss="x")
     assert len(rows.risks) == 7
+
+
+def test_a_subtotal_may_include_an_amount_that_its_row_lacks(read):
+    text = "g,r,x,e\nN,A,,3\nN,B,2,5\nN,C,4,6\nN Total,,7,14\n"
+    with pytest.warns(UserWarning, match="left out"):
+        assert read(text, "r", loss="x", exposure="e").risks.to_list() == ["A", "B", "C"]
+
+
+def test_a_wrong_subtotal_is_not_taken_for_a_merged_cell(read):
+    text = "g,r,2021,2022\nN,A,1,2\nN,B,2,5\nN Total,,8,9\n"
+    with pytest.raises(ValueError, match=r"line 4 looks like a totals row.* 1 row has"):
+        read(text, "r", loss="20*", group="g")

@@ -125,9 +125,15 @@ def _terms(columns: Sequence[str], keys: list[str]) -> pl.Expr:
         is_sum = is_near("ratio", total(pl.col("ratio")), _ROUNDING)
         agrees = is_near("ratio", mean, _RATIO_ROUNDING) | is_sum
     if amounts:
-        each = (is_near(role, total(pl.col(role)), _ROUNDING).fill_null(True) for role in amounts)
+        equal, possible = [], []
+        for role in amounts:
+            known = total(pl.col(role))
+            equal.append(is_near(role, known, _ROUNDING))
+            has_unknown_term = (total(pl.col(role).is_null()) > 0) & (pl.col(role) > known)
+            possible.append((equal[-1] | has_unknown_term).fill_null(True))
         has_amount = pl.any_horizontal(pl.col(amounts).is_not_null())
-        agrees = pl.when(has_amount).then(pl.all_horizontal(each)).otherwise(agrees)
+        adds_up = pl.any_horizontal(equal) & pl.all_horizontal(possible)
+        agrees = pl.when(has_amount).then(adds_up).otherwise(agrees)
     numbers = [*amounts, "ratio"] if "ratio" in columns else amounts
     is_term = pl.any_horizontal(pl.col(numbers) != 0).cast(pl.UInt32)
     return pl.when(pl.col("suspect") & agrees).then(total(is_term))

@@ -130,6 +130,7 @@ class Source:
             return rows
         faulty = rows.filter(wrong)
         first = faulty.row(0, named=True)
+        count = faulty["line"].n_unique()  # a line of a wide table is one row to the user
         words = cause if isinstance(cause, str) else cause(first)
         fault: list[Part] = [self.place(first, role), ": " if role else " "]
         fault += [words] if isinstance(words, str) else words
@@ -137,8 +138,8 @@ class Source:
             advice = list(way_out)
             if suggest_dropping:
                 advice += [Argument("drop_invalid", True), " leaves such rows out"]
-            raise InputError(*fault, f". {sharing(faulty.height)}; ", *advice)
-        dropped = "1 invalid row" if faulty.height == 1 else f"{faulty.height:,} invalid rows"
+            raise InputError(*fault, f". {sharing(count)}; ", *advice)
+        dropped = "1 invalid row" if count == 1 else f"{count:,} invalid rows"
         warnings.warn(InputWarning(f"left out {dropped}; the first is ", *fault), stacklevel=2)
         self.leave_out(faulty, "invalid", aloud=False)
         return rows.filter(~wrong.fill_null(False))

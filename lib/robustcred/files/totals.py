@@ -176,6 +176,7 @@ def _doubtful(source: Source, rows: pl.DataFrame) -> pl.DataFrame:
     has_labels = pl.all_horizontal(pl.col(labels_of(rows.columns)).is_not_null())
     is_alone = pl.col("only_word") & (pl.len().over("risk") == 1)
     is_invalid = has_labels & (pl.col("in_total") | pl.col("in_period") | is_alone)
+    is_invalid |= ~has_labels & (pl.col("mark") == "word").fill_null(False)
     has_amount = pl.any_horizontal(pl.col(source.request.numeric).is_not_null())
     cause = "looks like a totals row, but is no sum of the other rows; rename it if it is data"
     if source.is_wide and rows.select((is_invalid & pl.col("in_period")).any()).item():

@@ -215,7 +215,7 @@ def test_the_description_names_the_unit_and_the_next_period(labels, span, follow
     ("labels", "span"),
     [
         ("spring, autumn", "2, in no order that can be told: spring, autumn"),
-        ("a, b, c, d, e", "5, in no order that can be told: a, b, c, …"),
+        ("a, b, c, d, e", "5, in no order that can be told: a, b, c, d, e"),
         ("2021", "1, 2021"),
         (f"1, {'9' * 5000}", f"2, in no order that can be told: 1, {'9' * 5000}"),
     ],

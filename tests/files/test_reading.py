@@ -8,6 +8,7 @@ from in_process import in_process  # noqa: F401
 
 import robustcred as rc
 from conftest import call
+from robustcred.files import periods
 
 pytestmark = pytest.mark.usefixtures("in_process")
 
@@ -19,7 +20,7 @@ B,4,0,100,,2,100,red
 C,7,900,1200,1000,3,3100,blue
 Total,21,1400,2000,1650,6,5050,
 """
-LONG = "r,t,x,e\nA,2021,5,1\nA,2022,,1\nB,2021,NA,2\nB,2022,8,2\nB,2023,,0\n"
+LONG = "r,t,x,e\nA,2021,5,1\nA,2022,,1\nB,2021,NA,2\nB,2022,8,2\nC,2022,,0\n"
 
 
 @pytest.fixture
@@ -53,7 +54,7 @@ def test_a_summary_begins_with_all_that_was_understood(summary):
         "  periods     3, from 2020 to 2022, a year apart",
         "  priced      2023, or any later one",
         "  left out    column 'paid total': totals of other columns",
-        "              line 7: totals of other rows",
+        "              line 7: totals of other rows, called 'Total'",
         "              line 5, in period '2022': no value in column paid *",
     ]
     assert "  priced      2023" in summary(WIDE, "rate", *options, "--trend")
@@ -153,7 +154,7 @@ def test_blank_groups_get_advice_that_keeps_the_data(read):
 @pytest.mark.parametrize("step", [1, -1])
 def test_subtotals_that_nothing_marks_get_a_warning(read, step):
     lines = ["A,1,20", "B,2,10", "N,3,30", "C,5,7", "D,4,1", "E,9,3", "S,18,11"][::step]
-    with pytest.warns(UserWarning, match=f"line {'4, 8' if step == 1 else '2, 6'}: each of these"):
+    with pytest.warns(UserWarning, match=f"line {'4, 8' if step == 1 else '2, 6'}: risk"):
         read("r,2021,2022\n" + "\n".join(lines), "r", loss="20*")
 
 
@@ -173,3 +174,45 @@ def test_a_wrong_subtotal_is_not_taken_for_a_merged_cell(read):
     text = "g,r,2021,2022\nN,A,1,2\nN,B,2,5\nN Total,,8,9\n"
     with pytest.raises(ValueError, match=r"line 4 looks like a totals row.* 1 row has"):
         read(text, "r", loss="20*", group="g")
+
+
+def test_a_period_that_is_blank_throughout_gets_a_warning(read):
+    with pytest.warns(UserWarning, match="period '2023' has no loss for any risk"):
+        read("r,2022,2023\nA,1,\nB,,\n", "r", loss="20*", blank_is_zero=True)
+
+
+def test_a_dash_is_a_blank_if_blanks_are_zero(read):
+    with pytest.raises(ValueError, match="takes a dash for 0"):
+        read("r,x\nA,-\nB,2\n", "r", loss="x")
+    assert read("r,x\nA,-\nB,2\n", "r", loss="x", blank_is_zero=True).ratio.tolist() == [0, 2]
+
+
+def test_dropping_every_row_names_their_fault(read):
+    with pytest.raises(ValueError, match="'a' is not a number, and no valid row is left"):
+        read("r,x\nA,a\nB,b\n", "r", loss="x", drop_invalid=True)
+
+
+@pytest.mark.parametrize(
+    ("labels", "period_format", "warning"),
+    [
+        ("Q3,Q4,Q1,Q2", None, "with Q4 as the latest"),
+        ("3 years ago,2 years ago,1 years ago", None, "with 3 years ago as the latest"),
+        ("2023,2022,2021", "order", "seem to run backwards"),
+    ],
+)
+def test_time_that_may_run_the_wrong_way_gets_a_warning(read, labels, period_format, warning):
+    text = "r,t,x\n" + "".join(f"{r},{t},0\n" for r in "AB" for t in labels.split(","))
+    rows = read(text, "r", "t", loss="x", period_format=period_format)
+    with pytest.warns(UserWarning, match=warning):
+        periods.times_of(rows)
+
+
+@pytest.mark.parametrize(
+    ("text", "span"),
+    [
+        ("r,x0,x-1,x-2\nA,1,5,3\n", "from -2 to 0"),
+        ('r,"x2,020","x2,021"\nA,1,5\n', "from 2,020 to 2,021, a year apart"),
+    ],
+)
+def test_lags_and_years_in_a_header(read, text, span):
+    assert span in read(text, "r", loss="x*").describe()[-3]

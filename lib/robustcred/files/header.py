@@ -131,7 +131,7 @@ def _as_periods(matches: dict[int, str], name: str, folded: Sequence[str]) -> di
 
     # loss-3, loss-2, loss-1 count the years before now. In loss-2019 the dash is no minus.
     are_lags = len(texts) > 1 and all(re.fullmatch(r"-\d\d?|0", text) for text in texts)
-    if are_lags and [int(text) for text in texts] == sorted(map(int, texts)):
+    if are_lags and ("0" in texts or texts == sorted(texts, key=int)):
         return matches
 
     digits_before = before[len(before.rstrip("0123456789")) :]

@@ -7,12 +7,12 @@ import polars as pl
 from .._core.groups import Groups
 from . import periods
 from .table import Source, first_of, groups_of
+from .words import MISSING_MARKS
 
 _BLANKS = r"[\s\x00\u200b\ufeff]+"  # white space, NUL, zero-width spaces and byte-order marks
 _PADDING = f"^{_BLANKS}|{_BLANKS}$"
 _SURELY_UNPADDED = r"^[!-~](.*[!-~])?$"  # it begins and ends with visible ASCII
 _WHOLE_NUMBER = r"^(0|[1-9]\d*)(\.0)?$"  # 7 or 7.0, but not the code 007
-_MISSING_MARKS = ["NA", "N/A", "#N/A", "NaN", "nan", "NULL", "None"]
 # Cyrillic and Greek small letters whose capitals, at least, look like Latin ones.
 _TWINS = dict(zip("авекмнорстухіαβεζηικμνορτυχ", "abekmhopctyxiabezhikmnoptyx", strict=True))
 
@@ -101,7 +101,7 @@ def warn_of_missing_marks(
 
     `risks` are the distinct labels of this role.
     """
-    for mark in risks.filter(risks.is_in(_MISSING_MARKS)):
+    for mark in risks.filter(risks.is_in(MISSING_MARKS)):
         among_numbers = risks.filter(risks != mark).str.contains(_WHOLE_NUMBER).all()
         if mark != "NA" or source.bare_na or among_numbers or role == "period":
             where = source.lines_of(rows.filter(pl.col(role) == mark))
@@ -116,7 +116,7 @@ def warn_of_missing_marks(
 def warn_of_odd_periods(periods: pl.Series) -> None:
     """Among periods with numbers, one without may be an average, or the like, that a * matched."""
     has_digit = periods.str.contains(r"\d")
-    odd = periods.filter(~has_digit & ~periods.is_in(_MISSING_MARKS))
+    odd = periods.filter(~has_digit & ~periods.is_in(MISSING_MARKS))
     if 0 < len(odd) <= has_digit.sum():
         usual = periods.filter(has_digit)[0]
         warnings.warn(

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import polars as pl
 
 from .._core.messages import Argument, InputError, InputWarning, Part
-from .table import ERROR, Cells, Source, labels_of, stored_name
+from .table import ERROR, OUTCOMES, Cells, Source, labels_of, stored_name
 from .words import NOTE
 
 _MISSING = ["", "na", "n/a", "#n/a", "nan", "null", "none"]
@@ -104,6 +104,8 @@ def _written(source: Source, role: str) -> _Written:
     text = source.cells[role].str.normalize("NFKC").str.strip_chars()
     currencies = text.str.extract(f"({_CURRENCY})")
     bare = _bare(text, currencies)
+    if source.request.blank_is_zero and role in OUTCOMES:
+        bare = bare.replace("-", None)
     if role == "ratio":
         values = {mark: _read_percent(bare, mark) for mark in ".,"}
     else:
@@ -205,8 +207,10 @@ def _faults(column: _Written, mark: str, reason: list[Part]) -> list[_Fault]:
     words = f"is not a number with the decimal mark {mark!r} ("
     faults.append(_Fault(column, unread & fits_other_mark, [words, *reason, ")"]))
 
-    words = "is not a number; write 0 for none, or leave the cell empty for unknown"
-    faults.append(_Fault(column, bare == "-", [words]))
+    advice: list[Part] = ["is not a number; write 0 for none, or leave the cell empty for unknown"]
+    if column.role in OUTCOMES:
+        advice += [". ", Argument("blank_is_zero", True), " takes a dash for 0"]
+    faults.append(_Fault(column, bare == "-", advice))
 
     words = (
         "is not a number; write an open class as one number, since leaving it out biases the fit"

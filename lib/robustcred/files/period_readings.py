@@ -27,6 +27,7 @@ WORD = re.compile(
 )
 RELATIVE = re.compile(r"(t|n|y|year) ?(?:([-+]?) ?(\d\d?))?")  # t-1 may be the period before t
 _WHOLE_WITH_ZEROS = re.compile(r"^(\d+)[.,]0+$")  # such as 2021.0
+_YEAR_WITH_COMMA = re.compile(r"^(1(?=,9)|2(?=,0)),(\d{3})$")  # such as 2,021
 _MIDNIGHT = re.compile(r"[ t]00:00(:00)?(\.0+)?$")
 _DECIMAL = re.compile(r"-?\d{1,15}([.,]\d+)?")
 _CLOCK = re.compile(
@@ -80,6 +81,7 @@ class _Number:
 def plain(label: str) -> str:
     """A label in small letters, without the zeros that a spreadsheet adds to numbers and dates."""
     text = _MIDNIGHT.sub("", fold(label).replace("−", "-"))
+    text = _YEAR_WITH_COMMA.sub(r"\1\2", text)
     return _WHOLE_WITH_ZEROS.sub(r"\1", text)
 
 

@@ -20,7 +20,7 @@ from .._core.messages import Argument, InputError, InputWarning
 from .encoding import fold
 from .period_choice import Spacing, choose
 from .period_formats import ORDER, by_appearance, by_pattern
-from .period_readings import RELATIVE, WORD, Reading, plain
+from .period_readings import RELATIVE, WORD, Reading, plain, readings
 from .period_words import UNKNOWN_NEXT, distance, following
 
 Fields = Sequence[Sequence[int]]  # the numbers in each label
@@ -107,6 +107,7 @@ def times_of(portfolio: Rows) -> tuple[Array, dict[str, float]]:
     if portfolio.period_format != ORDER:
         step = spacing.step
         _warn_of_gaps(portfolio, periods.labels, spacing)
+    _warn_of_other_order(portfolio, periods, spacing.reading)
     times = (spacing.reading.times - spacing.reading.times.max()) / step
     places = _column(portfolio).cast(pl.Enum(periods.labels), strict=False).to_physical()
     of_rows = pl.Series(times).gather(places).fill_null(0.0)
@@ -136,7 +137,10 @@ def describe(portfolio: Rows) -> Description:
 
 
 def _without_order(labels: list[str]) -> Description:
-    shown = ", ".join(labels if len(labels) <= 4 else [*labels[:3], "…"])
+    """The first labels are shown, and the first of each other shape, as 2021 among quarters."""
+    shapes = {re.sub(r"\d+", "0", label): label for label in reversed(labels)}
+    chosen = list(dict.fromkeys([*labels[:3], *reversed(shapes.values())]))[:6]
+    shown = ", ".join(chosen if len(chosen) == len(labels) else [*chosen, "…"])
     return Description(f"{len(labels):,}, in no order that can be told: {shown}", UNKNOWN_NEXT)
 
 
@@ -263,6 +267,36 @@ def _gaps(portfolio: Rows, labels: Sequence[str], spacing: Spacing) -> list[str]
 
 def _and_more(count: int) -> str:
     return f", and {count - 1:,} more" if count > 1 else ""
+
+
+def _warn_of_other_order(portfolio: Rows, periods: _Periods, reading: Reading) -> None:
+    """A counter may run backwards, as "2 years ago" does, or start again, as Q3, Q4, Q1, Q2 do."""
+    labels = periods.labels
+    if portfolio.period_format == ORDER:
+        calendars = [each.times for each in readings(labels) if each.unit]
+        if len(labels) > 1 and calendars and all((np.diff(t) < 0).all() for t in calendars):
+            warning = InputWarning(
+                f"the periods seem to run backwards, from {labels[0]} to {labels[-1]}; leave out ",
+                Argument("period_format"),
+                ", or put the oldest first",
+            )
+            warnings.warn(warning, stacklevel=3)
+        return
+    falls = np.diff(reading.times) < 0
+    starts_again = falls.sum() == 1 and reading.times[-1] < reading.times[0]
+    if reading.unit or not falls.any() or not (falls.all() or starts_again):
+        return
+    by_risk = np.argsort(periods.risk, kind="stable")
+    is_same_risk = np.diff(periods.risk[by_risk]) == 0
+    if (np.diff(periods.period[by_risk])[is_same_risk] > 0).all():  # all risks keep this order
+        warning = InputWarning(
+            f"the periods stand in the file from {labels[0]} to {labels[-1]}, but are put in the "
+            f"order of their numbers, with {labels[reading.times.argmax()]} as the latest; if the "
+            "file's order is that of time, give ",
+            Argument("period_format"),
+            " the value 'order'",
+        )
+        warnings.warn(warning, stacklevel=3)
 
 
 def _warn_of_gaps(portfolio: Rows, labels: Sequence[str], spacing: Spacing) -> None:

@@ -8,13 +8,12 @@ import polars as pl
 
 from .._core.groups import Groups
 from .._core.messages import Argument, InputError, Part
-from . import labels, totals
-from .table import ERROR, Source, groups_of, labels_of, sharing
+from . import labels, totals, unmarked
+from .table import ERROR, OUTCOMES, Source, first_of, groups_of, labels_of, sharing
 from .words import NOTE
 
 # Rows. A longer file comes from no spreadsheet, and skips the costly warnings.
 _HAND_MADE = 1_048_576
-_AMOUNTS = ("loss", "ratio", "claims")
 _IMPLIED_LOSS = "ratio × exposure"
 
 
@@ -39,8 +38,8 @@ def checked(source: Source, rows: pl.DataFrame, add_up: bool) -> tuple[pl.DataFr
     _refuse_repeats(source, rows, groups)
     _warn_of_labels(source, rows, risks)
     if rows.height <= _HAND_MADE:
-        totals.warn_of_unnamed_totals(source, rows)
-        totals.warn_of_unnamed_subtotals(source, rows, groups)
+        unmarked.warn_of_unnamed_totals(source, rows)
+        unmarked.warn_of_subtotals(source, rows, groups)
     return rows, groups
 
 
@@ -68,7 +67,10 @@ def _with_all_labels(source: Source, rows: pl.DataFrame) -> pl.DataFrame:
     for role in labels_of(rows.columns):
         what = role.partition("_")[0]
         is_rare = what != "group" and rows[role].null_count() <= max(rows.height / 10, 1)
-        way_out: list[Part] = ["fill it in every row: unmerge any merged cells, and fill down"]
+        way_out: list[Part] = [
+            "fill it in every row (unmerge any merged cells, and fill down), or delete the row if "
+            "it is a total"
+        ]
         if what == "group":
             way_out += [". Or rate all risks together, without ", Argument("group")]
         elif is_rare:
@@ -85,15 +87,28 @@ def _blanks_as_zeros(source: Source, rows: pl.DataFrame) -> pl.DataFrame:
         raise InputError(
             Argument("blank_is_zero", True), " does not go with ", Argument("policies")
         )
-    for role in (role for role in _AMOUNTS if role in rows.columns):
+    for role in (role for role in OUTCOMES if role in rows.columns):
         is_blank = pl.col(role).is_null() & ~pl.col(ERROR)
         if "exposure" in rows.columns:
             is_blank &= pl.col("exposure").is_not_null()
         blanks = rows.filter(is_blank)
         if blanks.height:
             source.changes.append(f"{source.lines_of(blanks)}: a blank {role} is taken as 0")
+            _warn_of_blank_periods(rows, role)
             rows = rows.with_columns(pl.when(is_blank).then(0.0).otherwise(role).alias(role))
     return rows
+
+
+def _warn_of_blank_periods(rows: pl.DataFrame, role: str) -> None:
+    if "period" in rows.columns:
+        blank = rows.filter(pl.col(role).is_null().all().over("period"))["period"]
+        if len(blank):
+            periods = first_of(blank.cast(pl.String).unique(maintain_order=True))
+            warnings.warn(
+                f"period {periods} has no {role} for any risk, and counts as free of claims; "
+                "delete it if it is still to come",
+                stacklevel=2,
+            )
 
 
 def _summed(source: Source, rows: pl.DataFrame) -> pl.DataFrame:

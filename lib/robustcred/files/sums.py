@@ -6,11 +6,8 @@ below it. The second way finds subtotals of groups that the user did not name.
 
 from collections.abc import Iterator, Sequence
 
-import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
-from .._core.checks import Array
 from .table import groups_of
 
 ADDITIVE = ("loss", "exposure", "claims", "expected")
@@ -52,28 +49,13 @@ def terms_added_up(rows: pl.DataFrame) -> pl.Series:
             break
         rows = _noted(rows, pl.col("by_place"))
         rows = rows.with_columns(edge=pl.col("edge") & pl.col("by_place").is_null())
+
+    # Beside subtotals that nothing marks, a total is half of all the other rows.
+    for keys in ([], ["period"], ["risk"]) if "period" in rows.columns else ([],):
+        if not _all_found(rows):
+            halves = _terms(rows.columns, keys, share=0.5)
+            rows = _noted(rows, pl.when(pl.col("only_word") & (halves > 4)).then(halves))
     return rows["terms"]
-
-
-def subtotals_among(values: Array) -> NDArray[np.intp]:
-    """The places of values that add up two or more next to them, if those cover all the others."""
-    below = _sums_of_runs(values)
-    above = values.size - 1 - _sums_of_runs(values[::-1])[::-1]
-    for found in (below, above):
-        if np.isclose(2 * values[found].sum(), values.sum(), rtol=1e-9, atol=0):
-            return found
-    return below[:0]
-
-
-def _sums_of_runs(values: Array) -> NDArray[np.intp]:
-    """The places of positive values that are the sum of a run of two or more before them."""
-    places = np.flatnonzero(values > 0)
-    positive = values[places]
-    before = np.concatenate([[0.0], np.cumsum(positive)[:-1]])
-    wanted, slack = before - positive, 1e-9 * positive
-    start = np.searchsorted(before, wanted - slack).clip(max=max(places.size - 1, 0))
-    is_sum = np.abs(before[start] - wanted) <= slack
-    return places[is_sum & (np.arange(places.size) - start >= 2)]
 
 
 def _all_found(rows: pl.DataFrame) -> bool:
@@ -106,8 +88,8 @@ def _blocks(columns: Sequence[str]) -> Iterator[tuple[list[str], pl.Expr]]:
         yield keys, edges_so_far.over(scope)  # a total above them
 
 
-def _terms(columns: Sequence[str], keys: list[str]) -> pl.Expr:
-    """The number of terms, where a suspect is the sum of the data that share these keys."""
+def _terms(columns: Sequence[str], keys: list[str], share: float = 1) -> pl.Expr:
+    """The number of terms, where a suspect is a `share` of the data that have its `keys`."""
     is_data = ~pl.col("suspect")
 
     def total(values: pl.Expr) -> pl.Expr:
@@ -127,7 +109,7 @@ def _terms(columns: Sequence[str], keys: list[str]) -> pl.Expr:
     if amounts:
         equal, possible = [], []
         for role in amounts:
-            known = total(pl.col(role))
+            known = share * total(pl.col(role))
             equal.append(is_near(role, known, _ROUNDING))
             has_unknown_term = (total(pl.col(role).is_null()) > 0) & (pl.col(role) > known)
             possible.append((equal[-1] | has_unknown_term).fill_null(True))

@@ -22,6 +22,8 @@ MOST_CELLS = 100_000_000  # in the rectangle that a sheet spans, since all are h
 HEADER_WITHIN = 100  # rows that are searched for the header
 HEAD = 100_000  # bytes of a text file that are searched for it
 
+OUTCOMES = ("loss", "ratio", "claims")  # the roles that are 0 where no claim was made
+
 Cells: TypeAlias = Mapping[str, Any]  # one row, by role
 
 
@@ -140,7 +142,10 @@ class Source:
                 advice += [Argument("drop_invalid", True), " leaves such rows out"]
             raise InputError(*fault, f". {sharing(count)}; ", *advice)
         dropped = "1 invalid row" if count == 1 else f"{count:,} invalid rows"
-        warnings.warn(InputWarning(f"left out {dropped}; the first is ", *fault), stacklevel=2)
+        if faulty.height == rows.height:
+            raise InputError(*fault, ", and no valid row is left")
+        lead = f"left out {dropped}; {'the first is ' if role else ''}"
+        warnings.warn(InputWarning(lead, *fault), stacklevel=2)
         self.leave_out(faulty, "invalid", aloud=False)
         return rows.filter(~wrong.fill_null(False))
 

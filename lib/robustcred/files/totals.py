@@ -7,19 +7,19 @@ the rows of one period. `sums` does the arithmetic.
 import warnings
 from itertools import pairwise
 
-import numpy as np
 import polars as pl
 
-from .._core.groups import Groups
 from . import sums
 from .sums import ADDITIVE as ADDITIVE
-from .table import Source, groups_of, labels_of
-from .words import NOTE, ONLY_TOTAL, is_like_total, without_word
+from .table import OUTCOMES, Source, first_of, groups_of, labels_of
+from .unmarked import warn_of_unnamed_totals as warn_of_unnamed_totals
+from .words import MISSING_MARKS, NOTE, ONLY_TOTAL, STARTS_LIKE_TOTAL, is_like_total, without_word
 
 # The marks, each with the number of rows that it must add up to be believed on its own.
 _TERMS_NEEDED = {
     "word": 1,  # a label has a word for a total
     "blank": 2,  # a label is missing; the "sum" of one row would be ordinary data
+    "missing": 2,  # a label such as NULL
     "extends": 1,  # the risk's label extends the one above, as "A yhteensä" does "A"
     "echo": 1,  # a label repeats that of its group
     "note": 2,  # a column that the user did not name has a word for a total
@@ -72,8 +72,8 @@ def _marked(rows: pl.DataFrame, risks: pl.Series) -> pl.DataFrame | None:
     distinct = {role: rows[role].unique().cast(pl.String) for role in labels[1:]}
     distinct["risk"] = risks
     # Leaving codes aside makes the search of a million labels ten times quicker.
-    plain = {role: each.filter(~each.str.contains(_CODE)) for role, each in distinct.items()}
-    plain.update({role: distinct[role] for role in labels[1:]})
+    is_code = risks.str.contains(_CODE) & ~risks.str.contains(STARTS_LIKE_TOTAL)
+    plain = distinct | {"risk": risks.filter(~is_code)}
     worded = {role: each.filter(is_like_total(each)) for role, each in plain.items()}
     extensions = _extensions(risks) if len(plain["risk"]) else risks.clear()
 
@@ -82,6 +82,8 @@ def _marked(rows: pl.DataFrame, risks: pl.Series) -> pl.DataFrame | None:
         tests["word"] = pl.any_horizontal(_is_in(role, worded[role]) for role in labels)
     if any(each.has_nulls() for each in distinct.values()):
         tests["blank"] = pl.any_horizontal(pl.col(labels).is_null())
+    if any(each.is_in(MISSING_MARKS).any() for each in plain.values()):
+        tests["missing"] = pl.any_horizontal(_is_in(r, pl.Series(MISSING_MARKS)) for r in labels)
     if len(extensions):
         is_lone = _is_in("risk", extensions) & ~pl.col("risk").is_duplicated()
         tests["extends"] = is_lone & (pl.col("risk").shift(1) == pl.col("risk").shift(2))
@@ -106,6 +108,8 @@ def _marked(rows: pl.DataFrame, risks: pl.Series) -> pl.DataFrame | None:
         .then(pl.col("period").cast(pl.String) if "period" in labels else None)
         .when(mark="blank")
         .then(pl.col("line").cast(pl.String))
+        .when(mark="missing")
+        .then(pl.concat_str([_if_missing(role) for role in labels], separator="\n"))
         .when(mark="note")
         .then(NOTE if NOTE in rows.columns else None)
         .when(pl.col("mark").is_not_null())
@@ -119,6 +123,12 @@ def _marked(rows: pl.DataFrame, risks: pl.Series) -> pl.DataFrame | None:
 
 def _is_in(role: str, labels: pl.Series) -> pl.Expr:
     return pl.col(role).cast(pl.String).is_in(labels.implode()).fill_null(False)
+
+
+def _if_missing(role: str) -> pl.Expr:
+    """The label if it is one such as NULL, and else nothing."""
+    label = pl.col(role).cast(pl.String)
+    return pl.when(label.is_in(MISSING_MARKS)).then(label).otherwise(pl.lit(""))
 
 
 def _extensions(risks: pl.Series) -> pl.Series:
@@ -140,13 +150,17 @@ def _judged(source: Source, rows: pl.DataFrame, suspect: pl.Expr) -> pl.DataFram
     is_zero = pl.all_horizontal(pl.col(source.request.numeric).fill_null(0) == 0)
     majority = (adds_up.filter(~is_zero).mean().fill_null(1) >= 0.5).over(series)
     needed = pl.col("mark").replace_strict(_TERMS_NEEDED, default=None)
+    # A cover may be called "All risks", and rows without claims add up by chance.
+    outcomes = [role for role in (*OUTCOMES, "policies") if role in rows.columns]
+    is_telling = (pl.col("mark") != "note") | pl.any_horizontal(pl.col(outcomes) != 0)
+    terms = pl.when(is_telling).then("terms")
     rows = rows.with_columns(
         possible=pl.col("suspect") & majority & adds_up.any().over(series),
-        convincing=(pl.col("terms").max().over(series) >= needed).fill_null(False),
+        convincing=(terms.max().over(series) >= needed).fill_null(False),
     )
     # Once a file is known to have totals, one of zeros or of a single row is believed too.
     has_totals = (pl.col("possible") & pl.col("convincing")).any()
-    by_company = has_totals & pl.col("mark").is_in(["word", "extends", "note"])
+    by_company = has_totals & pl.col("mark").is_in(["word", "missing", "extends", "note"])
     in_total = (pl.col("possible") & (pl.col("convincing") | by_company)).fill_null(False)
     return rows.with_columns(in_total=in_total, total=in_total & adds_up)
 
@@ -168,7 +182,10 @@ def _report(source: Source, totals: pl.DataFrame) -> None:
     if columns.height:
         source.leave_out_periods(columns["period"].unique(maintain_order=True), "totals")
     lines = totals.filter(~(pl.col("in_period") & source.is_wide))
-    source.leave_out(lines, "totals of other rows")
+    names = lines.filter(pl.col("mark").is_in(["word", "extends", "echo", "note"]))["series"]
+    names = names.filter(names != "").unique(maintain_order=True).str.replace_all("\n", " / ")
+    called = f", called {first_of(names)}" if len(names) else ""
+    source.leave_out(lines, f"totals of other rows{called}")
 
 
 def _doubtful(source: Source, rows: pl.DataFrame) -> pl.DataFrame:
@@ -189,63 +206,10 @@ def _doubtful(source: Source, rows: pl.DataFrame) -> pl.DataFrame:
     kept = rows.filter(has_labels & ((pl.col("mark") == "word") | is_own_note))
     if kept.height:
         label = kept["series"][0].replace("\n", " / ")
+        fate = "counted" if kept["mark"][0] == "note" else "rated as a risk"
         warnings.warn(
             f"{source.lines_of(kept)}: {label!r} reads like a total but is no sum of other rows, "
-            "so it is rated as a risk",
+            f"so it is {fate}",
             stacklevel=2,
         )
     return rows
-
-
-def warn_of_unnamed_subtotals(source: Source, rows: pl.DataFrame, risks: Groups) -> None:
-    """Nothing marks them, but each adds up the risks next to it, and together they add up all."""
-    amounts = sums.amounts_of(rows.columns)
-    if not amounts:
-        return
-    # Under irregular weights, one number stands for all of a risk's amounts in all its periods.
-    period = rows["period"].to_physical().to_numpy() if "period" in rows.columns else 0
-    digest = np.zeros(rows.height)
-    for place, role in enumerate(amounts):
-        weight = 2 + np.sin(1.0 + place + len(amounts) * np.asarray(period, dtype=float))
-        digest += weight * rows[role].fill_null(0).to_numpy()
-    found = sums.subtotals_among(risks.sum(digest))
-    if found.size > 1:
-        warnings.warn(
-            f"{source.lines_of(rows[risks.first[found]])}: each of these risks equals the sum of "
-            "those next to it, and was counted; delete them if they are subtotals",
-            stacklevel=2,
-        )
-
-
-def warn_of_unnamed_totals(source: Source, rows: pl.DataFrame) -> None:
-    """What equals the sum of all the others beside it may be a total under any name.
-
-    That is a period or a risk among all, or a group or a risk within the group above it.
-    """
-    path = [*groups_of(rows.columns), "risk"]
-    scopes = [(path[:depth], role) for depth, role in enumerate(path)]
-    scopes += [([], role) for role in ("risk", "period") if ([], role) not in scopes]
-    for above, role in scopes:
-        amounts = sums.amounts_of(rows.columns)
-        if role == "period":
-            amounts = [each for each in amounts if each not in source.shared_roles]
-        if role not in rows.columns or not amounts:
-            continue
-        totals = rows.group_by(*above, role).agg(pl.col(amounts).sum(), pl.col("line").min())
-        scope = above or pl.lit(0)
-        each, whole = pl.col(amounts), pl.col(amounts).sum().over(scope)
-        is_half = pl.all_horizontal((2 * each - whole).abs() < 1e-6 * whole.abs())
-        others = pl.any_horizontal(each != 0).sum().over(scope) - 1
-        found = totals.filter(is_half & (others > 1)).sort("line")
-        if amounts == ["policies"]:  # half of all policies may well be free of claims
-            found = found.filter(pl.col("line") > rows["line"].min())
-        if found.height:
-            row = found.row(0, named=True)
-            what = role.partition("_")[0]
-            more = f"; so do {found.height - 1:,} more" if found.height > 1 else ""
-            warnings.warn(
-                f"{source.place(row)}: {what} {str(row[role])!r} equals the sum of all the "
-                f"others{' in its group' if above else ''}, and was counted{more}; delete it if "
-                "it is a total",
-                stacklevel=2,
-            )

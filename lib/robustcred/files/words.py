@@ -22,6 +22,9 @@ LIKE_TOTAL = (
     rf"|{_APART}(?:{_WORDS})[:)]? *$"  # North total
     r"|^ *(?:all|overall)(?:[ _][a-z]+s)? *$"  # All, or All years
 )
+STARTS_LIKE_TOTAL = rf"(?i)^(?:{_WORDS}){_APART}"
+# How programs write a missing label, as a database does in its totals.
+MISSING_MARKS = ["NA", "N/A", "#N/A", "NaN", "nan", "NULL", "None", r"\N"]
 
 
 def is_like_total(labels: pl.Series) -> pl.Series:

@@ -1,4 +1,5 @@
 import csv
+import gc
 import io
 import json
 import os
@@ -14,6 +15,9 @@ from unittest.mock import patch
 import numpy as np
 import polars as pl
 import pytest
+
+# Imports and sympy make many lasting objects, which frequent collections would search in vain.
+gc.set_threshold(50_000)
 
 ROOT = Path(__file__).parents[1]
 PATIENCE = 120_000  # milliseconds for which a browser test waits for its condition

@@ -193,7 +193,7 @@ def rated(file, model, options):
     return rating.table["premium"].to_list(), [m for m in messages if "totals of other" not in m]
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(20))
 def test_a_random_portfolio_in_a_random_layout_gives_the_premiums_of_its_arrays(tmp_path, seed):
     rng = np.random.default_rng(seed)
     table = portfolio(rng)

@@ -44,6 +44,20 @@ def past(rows, tmp_path_factory):
     return path
 
 
+@pytest.fixture(autouse=True)
+def each_reading_once(monkeypatch):
+    """The commands differ in their models, and can share the file that they read."""
+    readings = {}
+
+    def read(*labels, **options):
+        key = repr((labels, options))
+        if key not in readings:
+            readings[key] = rc.read_portfolio(*labels, **options)
+        return readings[key]
+
+    monkeypatch.setattr("robustcred.cli.rate.read_portfolio", read)
+
+
 def flags(options):
     return [word for name, value in options.items() for word in (f"--{name}", str(value))]
 

@@ -16,7 +16,7 @@ import pytest
 from markdown_it import MarkdownIt
 
 import robustcred as rc
-from conftest import ROOT, close, command, rows_of
+from conftest import ROOT, call, close, command, rows_of
 from robustcred.cli import main
 from robustcred.compendium import formats, parameters
 
@@ -263,7 +263,7 @@ def test_users_text_stays_text_in_the_summary_and_in_figures(tmp_path):
     rows = [f"a\x01{i},{t},{10 * i + t * t}" for i in range(3) for t in (1, 2, 3)]
     name = "[a](b) *c* `d`.csv"
     (tmp_path / name).write_text("\n".join(["state,quarter,x", *rows]))
-    done = command(
+    done = call(
         "reproduce",
         "portfolio",
         "-p",

@@ -12,6 +12,7 @@ from .words import MISSING_MARKS
 _BLANKS = r"[\s\x00\u200b\ufeff]+"  # white space, NUL, zero-width spaces and byte-order marks
 _PADDING = f"^{_BLANKS}|{_BLANKS}$"
 _SURELY_UNPADDED = r"^[!-~](.*[!-~])?$"  # it begins and ends with visible ASCII
+_PLAIN_CODE = r"^[A-Z0-9]+(-[A-Z0-9]+)*$"  # no two such labels look alike
 _WHOLE_NUMBER = r"^(0|[1-9]\d*)(\.0)?$"  # 7 or 7.0, but not the code 007
 # Cyrillic and Greek small letters whose capitals, at least, look like Latin ones.
 _TWINS = dict(zip("авекмнорстухіαβεζηικμνορτυχ", "abekmhopctyxiabezhikmnoptyx", strict=True))
@@ -72,6 +73,8 @@ def _one_spelling(written: pl.Series) -> pl.Series:
 
 def warn_of_twins(risks: pl.Series, kind: str = "risks") -> None:
     """Two labels may differ only in case, in how an accent is stored, or in invisible ways."""
+    if risks.str.contains(_PLAIN_CODE).all():
+        return
     looks = _looks(risks)
     twins = looks.filter(~looks.is_first_distinct())
     if twins.is_empty():

@@ -28,8 +28,7 @@ def warn_of_unnamed_totals(source: Source, rows: pl.DataFrame) -> None:
             amounts = [each for each in amounts if each not in source.shared_roles]
         if role not in rows.columns or not amounts:
             continue
-        # A line with the total of all would stand alone, in the period of the totals.
-        compared = rows.filter(pl.col("risk").is_duplicated()) if role == "period" else rows
+        compared = _without_line_for_all(rows, amounts[0]) if role == "period" else rows
         totals = compared.group_by(*above, role).agg(pl.col(amounts).sum(), pl.col("line").min())
         scope = above or pl.lit(0)
         each, whole = pl.col(amounts), pl.col(amounts).sum().over(scope)
@@ -49,6 +48,12 @@ def warn_of_unnamed_totals(source: Source, rows: pl.DataFrame) -> None:
                 "it is a total",
                 stacklevel=2,
             )
+
+
+def _without_line_for_all(rows: pl.DataFrame, amount: str) -> pl.DataFrame:
+    """A total of all risks and periods is the largest row, and the only one with its label."""
+    is_largest = rows["risk"] == rows["risk"][rows[amount].arg_max() or 0]
+    return rows.filter(~is_largest) if is_largest.sum() == 1 else rows
 
 
 def warn_of_subtotals(source: Source, rows: pl.DataFrame, risks: Groups) -> None:

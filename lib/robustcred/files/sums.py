@@ -51,7 +51,7 @@ def terms_added_up(rows: pl.DataFrame) -> pl.Series:
         rows = rows.with_columns(edge=pl.col("edge") & pl.col("by_place").is_null())
 
     # Beside subtotals that nothing marks, a total is half of all the other rows.
-    for keys in ([], ["period"], ["risk"]) if "period" in rows.columns else ([],):
+    for keys in _scopes(rows.columns):
         if not _all_found(rows):
             halves = _terms(rows.columns, keys, share=0.5)
             rows = _noted(rows, pl.when(pl.col("only_word") & (halves > 4)).then(halves))
@@ -79,9 +79,14 @@ def _shared_labels(columns: Sequence[str]) -> Iterator[list[str]]:
                 yield [*groups[:depth], *risk, "period"]
 
 
+def _scopes(columns: Sequence[str]) -> list[list[str]]:
+    """The keys of the whole table, of a period, and of a risk."""
+    return [[], ["period"], ["risk"]] if "period" in columns else [[]]
+
+
 def _blocks(columns: Sequence[str]) -> Iterator[tuple[list[str], pl.Expr]]:
-    """Ways to number the blocks between edges: in the whole table, in a period, and in a risk."""
-    for keys in ([], ["period"], ["risk"]) if "period" in columns else ([],):
+    """Ways to number the blocks between edges, in each of the `_scopes`."""
+    for keys in _scopes(columns):
         scope = keys or pl.lit(0)
         edges_so_far = pl.col("edge").cum_sum()
         yield keys, edges_so_far.shift(1, fill_value=0).over(scope)  # a total below its rows

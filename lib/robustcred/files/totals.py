@@ -47,7 +47,7 @@ def _with_namesakes_as_data(source: Source, rows: pl.DataFrame) -> pl.DataFrame:
     is kept if more rows add up with it.
     """
     is_open = pl.col("suspect") & ~pl.col("total")
-    has_labels = pl.all_horizontal(pl.col(labels_of(rows.columns)).is_not_null())
+    has_labels = _has_all_labels(rows)
     namesakes = rows.filter(is_open & has_labels & ~pl.col("in_total") & ~pl.col("only_word"))
     names = namesakes["series"].unique(maintain_order=True).to_list()
     trials = [names] if names else []
@@ -121,6 +121,10 @@ def _marked(rows: pl.DataFrame, risks: pl.Series) -> pl.DataFrame | None:
     return rows.with_columns(series=series, in_period=in_period, only_word=only_word | in_period)
 
 
+def _has_all_labels(rows: pl.DataFrame) -> pl.Expr:
+    return pl.all_horizontal(pl.col(labels_of(rows.columns)).is_not_null())
+
+
 def _is_in(role: str, labels: pl.Series) -> pl.Expr:
     return pl.col(role).cast(pl.String).is_in(labels.implode()).fill_null(False)
 
@@ -190,7 +194,7 @@ def _report(source: Source, totals: pl.DataFrame) -> None:
 
 def _doubtful(source: Source, rows: pl.DataFrame) -> pl.DataFrame:
     """Marked rows that are no sum. A risk can be called Total, if it has periods like any other."""
-    has_labels = pl.all_horizontal(pl.col(labels_of(rows.columns)).is_not_null())
+    has_labels = _has_all_labels(rows)
     is_alone = pl.col("only_word") & (pl.len().over("risk") == 1)
     is_invalid = has_labels & (pl.col("in_total") | pl.col("in_period") | is_alone)
     is_invalid |= ~has_labels & (pl.col("mark") == "word").fill_null(False)

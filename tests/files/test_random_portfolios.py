@@ -207,3 +207,35 @@ def test_a_random_portfolio_in_a_random_layout_gives_the_premiums_of_its_arrays(
             assert options["risk"] is None and any("delete" in each for each in messages)
         else:
             assert found == close(list(premiums), 1e-6), (model, options, messages)
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_a_shuffled_portfolio_without_totals_is_read_with_no_warning(tmp_path, seed):
+    rng = np.random.default_rng(seed)
+    names = rng.permutation(["007", "7", "Łódź", "a, b", 'x"y', "武汉", "P-1"])[
+        : rng.integers(3, 8)
+    ]
+    risk, year = (a.ravel() for a in np.meshgrid(names, ["2021", "2022", "2023"], indexing="ij"))
+    exposure = rng.integers(100, 5000, risk.size) / 4
+    loss = rng.gamma(50, exposure * np.repeat(np.arange(1, names.size + 1), 3) / 50).round()
+    fit = rc.buhlmann_straub(risk, loss / exposure, exposure)
+    table = pl.DataFrame({"risk": risk, "year": year, "loss": loss, "exposure": exposure})
+    options = {"period": "year", "loss": "loss", "exposure": "exposure"}
+    layout = rng.choice(["long", "wide", "split"])
+    if layout == "wide":
+        table = table.pivot("year", index="risk")
+        options = {"loss": "loss_*", "exposure": "exposure_*"}
+    elif layout == "split":
+        part = table.with_columns(loss=pl.col("loss") // 3, exposure=0.0)
+        table = pl.concat([part, table.with_columns(pl.col("loss") - part["loss"])])
+        options["sum"] = True
+    table = table.sample(fraction=1, shuffle=True, seed=seed).select(
+        rng.permutation(table.columns).tolist()
+    )
+    (tmp_path / "file").write_bytes(written(table, rng))
+    with warnings.catch_warnings(action="error"):
+        rows = rc.read_portfolio(tmp_path / "file", "risk", **options)
+    found = rc.buhlmann_straub(rows.risk, rows.ratio, rows.exposure)
+    assert dict(zip(found.risks, found.premiums, strict=True)) == close(
+        dict(zip(fit.risks, fit.premiums, strict=True))
+    )
